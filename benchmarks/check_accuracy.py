@@ -11,8 +11,8 @@ from real_motion_accuracy import DATA, TRIALS, recorded_motion
 from scipy.spatial.transform import Rotation
 
 from gyro_bridge.aligner import Aligner
-from rider_fusion.checking.inspection import Inspection, inspect_bag
-from rider_model.checks.monitor import SetupMonitor
+from rider_checks.monitor import SetupMonitor
+from rider_fusion.analysis.checking.inspection import Inspection, inspect_bag
 from rider_model.rig_file import load_rig
 from rider_model.rotations import from_rpy_deg
 from rider_model.samples import IMUS

@@ -7,7 +7,7 @@ from filterpy.kalman import ExtendedKalmanFilter
 from threadpoolctl import threadpool_limits
 
 from ekf_pose.estimator import Estimator
-from rider_fusion.pipeline import Pipeline
+from rider_fusion.analysis.pipeline import Pipeline
 from rider_sim.ride import RideSpec, simulate
 
 RIDE_S, PEER_S, PICTURES_HZ = 30.0, 3.0, 16

@@ -8,7 +8,7 @@ import numpy as np
 from ekf_pose.calibration import refined
 from ekf_pose.estimator import Estimator
 from ekf_pose.models import MODELS
-from rider_fusion.pipeline import Pipeline
+from rider_fusion.analysis.pipeline import Pipeline
 from rider_io.ride import read_ride
 from rider_model.pose import ANGLES
 from rider_model.rig_file import load_rig

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from rider_fusion.pipeline import Pipeline
+from rider_fusion.analysis.pipeline import Pipeline
 from rider_sim.ride import RideSpec, simulate
 from rider_sim.scoring import SETTLE_S, errors
 from rider_sim.style import LimbMotion

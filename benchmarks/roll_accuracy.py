@@ -11,7 +11,7 @@ import numpy as np
 from scipy.io import loadmat
 from scipy.spatial.transform import Rotation
 
-from rider_fusion.pipeline import Pipeline
+from rider_fusion.analysis.pipeline import Pipeline
 from rider_io.ride import Event, read_ride
 from rider_model.rig import Encoders, Imu
 from rider_model.rig_file import load_rig

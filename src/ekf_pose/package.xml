@@ -12,6 +12,7 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rider_fusion_msgs</exec_depend>
+  <exec_depend>rider_checks</exec_depend>
   <exec_depend>rider_model</exec_depend>
   <exec_depend>rider_ros</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>

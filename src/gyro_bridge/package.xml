@@ -8,6 +8,7 @@
 
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>rider_fusion_msgs</exec_depend>
+  <exec_depend>rider_devices</exec_depend>
   <exec_depend>rider_model</exec_depend>
   <exec_depend>rider_ros</exec_depend>
 

@@ -22,6 +22,7 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rider_fusion_msgs</exec_depend>
   <exec_depend>rider_io</exec_depend>
+  <exec_depend>rider_checks</exec_depend>
   <exec_depend>rider_model</exec_depend>
   <exec_depend>rider_ros</exec_depend>
   <exec_depend>rider_sim</exec_depend>

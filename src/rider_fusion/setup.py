@@ -19,8 +19,8 @@ setup(
         "console_scripts": [
             "rider-fusion = rider_fusion.cli:main",
             "monitor = rider_fusion.live.monitor_node:main",
-            "player = rider_fusion.player_node:main",
-            "recorder = rider_fusion.recorder_node:main",
+            "player = rider_fusion.live.player_node:main",
+            "recorder = rider_fusion.live.recorder_node:main",
         ]
     },
 )

@@ -14,6 +14,7 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rider_fusion_msgs</exec_depend>
   <exec_depend>rider_io</exec_depend>
+  <exec_depend>rider_devices</exec_depend>
   <exec_depend>rider_model</exec_depend>
   <exec_depend>rmw_fastrtps_cpp</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>

@@ -6,11 +6,11 @@ from typing import Any
 
 from rider_fusion_msgs import msg
 
-from ekf_pose.display_messages import Display
+from ekf_pose.display.display_messages import Display
 from ekf_pose.estimator import Estimator
 from ekf_pose.methods import rig_for
+from rider_checks.monitor import SetupMonitor
 from rider_model.camera import CameraModel
-from rider_model.checks.monitor import SetupMonitor
 from rider_model.errors import InputError, Notice
 from rider_model.pose import METHODS, PARTS, RiderPose
 from rider_model.samples import SeatLoad

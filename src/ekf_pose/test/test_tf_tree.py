@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from ekf_pose.tf_tree import fixed_links, moving_links
+from ekf_pose.display.tf_tree import fixed_links, moving_links
 from rider_model.pose import JOINTS, SEGMENTS, SIDES, Health, RiderPose
 from rider_model.scene import bicycle_tubes
 from rider_model.skeleton import grips_m, nominal_dots, nominal_joints, nominal_rotations, pedals_m
@@ -89,7 +89,7 @@ def test_a_limb_without_a_trunk_hangs_from_the_bicycle():
 
 @pytest.mark.ros
 def test_a_limbs_marker_runs_from_joint_to_joint_and_is_grey_in_doubt():
-    from ekf_pose.marker_messages import RiderMarkers
+    from ekf_pose.display.marker_messages import RiderMarkers
 
     frames = in_bicycle(POSE)
     markers = RiderMarkers(RIG, frames.keys() - {"right_shank"})
@@ -104,7 +104,7 @@ def test_a_limbs_marker_runs_from_joint_to_joint_and_is_grey_in_doubt():
 
 @pytest.mark.ros
 def test_the_seat_arrow_ends_at_the_centre_of_pressure_and_goes_with_the_load():
-    from ekf_pose.marker_messages import ForceMarkers
+    from ekf_pose.display.marker_messages import ForceMarkers
     from rider_model.samples import SeatLoad
 
     forces, unknown = ForceMarkers(RIG), np.full(3, np.nan)
@@ -119,7 +119,7 @@ def test_the_seat_arrow_ends_at_the_centre_of_pressure_and_goes_with_the_load():
 @pytest.mark.ros
 @pytest.mark.parametrize("moving", [(), ("crank", "handlebar")])
 def test_the_bicycles_markers_follow_its_tubes_with_or_without_encoders(moving):
-    from ekf_pose.marker_messages import bicycle_markers
+    from ekf_pose.display.marker_messages import bicycle_markers
 
     frames = in_bicycle(replace(POSE, crank_rad=0.0, steering_rad=0.0))
     markers = bicycle_markers(RIG, moving)

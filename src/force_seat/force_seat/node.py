@@ -10,7 +10,7 @@ from rider_fusion_msgs import msg
 
 from force_seat.drivers import drivers_for
 from force_seat.seat import SOURCES, SeatModel
-from rider_model.devices.driver import Delivery
+from rider_devices.driver import Delivery
 from rider_model.errors import InputError, Notice
 from rider_model.samples import LoadCellSample, SeatLoad, WrenchSample
 from rider_ros import names

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rider_model.command_line import dispatch
+from rider_io.command_line import dispatch
 
 COMMANDS = {
     "leg": "One leg from thigh and shank IMUs and a side camera.",

@@ -7,7 +7,7 @@ from rider_fusion_msgs import msg
 
 from gyro_bridge.aligner import Aligner
 from gyro_bridge.drivers import drivers_for
-from rider_model.devices.driver import Delivery
+from rider_devices.driver import Delivery
 from rider_model.errors import Notice
 from rider_model.samples import IMUS, EncoderSample, ImuSample
 from rider_ros import names

@@ -5,14 +5,14 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from rider_fusion.comparison import Comparison, compare
-from rider_fusion.export import export
-from rider_fusion.fit import FitTable, fit_table
-from rider_fusion.processing import process_bag
+from rider_fusion.analysis.comparison import Comparison, compare
+from rider_fusion.analysis.fit import FitTable, fit_table
+from rider_fusion.analysis.processing import process_bag
+from rider_fusion.analysis.strokes import crank_cycles
 from rider_fusion.report import write_report
 from rider_fusion.results import Result, load_result
-from rider_fusion.strokes import crank_cycles
-from rider_fusion.wording import warning_lines
+from rider_fusion.results.export import export
+from rider_fusion.results.wording import warning_lines
 from rider_model.errors import InputError
 from rider_model.rig_file import load_rig
 

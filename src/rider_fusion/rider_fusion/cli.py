@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rider_model.command_line import dispatch
+from rider_io.command_line import dispatch
 
 COMMANDS = {
     "init": "Write a rig file and a sheet of dot cards from a few measurements.",

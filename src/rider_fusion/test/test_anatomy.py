@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from rider_fusion.anatomy import ANATOMICAL, anatomical_deg
+from rider_fusion.results.anatomy import ANATOMICAL, anatomical_deg
 from rider_model.pose import ANGLES, BALL_SEGMENTS, SIDES
 
 

@@ -9,12 +9,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rider_fusion.checking.inspection import Inspection
-from rider_fusion.checking.summary import describe
+from rider_checks.pictures import lost_share
+from rider_fusion.analysis.checking.inspection import Inspection
+from rider_fusion.analysis.checking.summary import describe
+from rider_fusion.analysis.pipeline import Pipeline
 from rider_fusion.cli import main
-from rider_fusion.pipeline import Pipeline
 from rider_io.ride_writer import RideWriter
-from rider_model.checks.pictures import lost_share
 from rider_model.rig_file import dump_rig
 from rider_model.rotations import from_rpy_deg
 from rider_sim.demo import demo_rig

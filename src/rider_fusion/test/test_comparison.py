@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from rider_fusion.analysis.comparison import compare, compare_to_truth
 from rider_fusion.cli import main
-from rider_fusion.comparison import compare, compare_to_truth
 from rider_io.c3d import write_c3d
 from rider_io.csv_writer import write_csv
 from rider_io.trc import read_trc, write_trc

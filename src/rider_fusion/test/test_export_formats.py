@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from rider_fusion.cli import main
-from rider_fusion.export import export
 from rider_fusion.results import load_result
+from rider_fusion.results.export import export
 from rider_io.c3d import read_c3d
 from rider_io.trc import read_trc
 from rider_model.errors import InputError

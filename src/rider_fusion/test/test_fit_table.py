@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rider_fusion.fit import MEASURES, fit_table, write_fit_csv
-from rider_fusion.strokes import crank_cycles
+from rider_fusion.analysis.fit import MEASURES, fit_table, write_fit_csv
+from rider_fusion.analysis.strokes import crank_cycles
 from rider_model.errors import InputError
 from rider_model.pose import Health
 

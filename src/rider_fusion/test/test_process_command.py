@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 from rider_fusion import api
+from rider_fusion.analysis.pipeline import Pipeline, decoded_ahead
+from rider_fusion.analysis.processing import process_events
 from rider_fusion.cli import main
 from rider_fusion.commands.process_command import folder_names
-from rider_fusion.pipeline import Pipeline, decoded_ahead
-from rider_fusion.processing import process_events
 from rider_fusion.results.writer import BLOCK_ROWS
 from rider_io.ride import read_ride
 from rider_io.ride_writer import RideWriter

@@ -86,7 +86,7 @@ def passes(folder):
 def test_a_replay_is_recorded_whole_on_its_clock_and_ctrl_c_closes_the_bag(source, start, tmp_path):
     out = tmp_path / "out"
     settings = ["-p", f"rig:={source / 'rig.yaml'}", "-p", f"out:={out}", "-p", "use_sim_time:=true"]
-    recorder, recorded = start("rider_fusion.recorder_node", "--ros-args", *settings)
+    recorder, recorded = start("rider_fusion.live.recorder_node", "--ros-args", *settings)
     until(lambda: "recording into" in recorded())
     player, played = start("rider_fusion", "play", source, "--rate", 2, "--loop")
     until(lambda: passes(out) >= 3)
@@ -119,7 +119,7 @@ def test_a_full_disk_is_reported_and_a_killed_recorder_leaves_a_bag_that_resumes
     kept = stamps(out, "/imu/trunk")
     assert not (out / "metadata.yaml").exists()
     settings = ["-p", f"rig:={rig}", "-p", f"out:={out}", "-p", "resume:=true"]
-    recorder, _ = start("rider_fusion.recorder_node", "--ros-args", *settings)
+    recorder, _ = start("rider_fusion.live.recorder_node", "--ros-args", *settings)
     until(lambda: len(stamps(out, "/imu/trunk")) > len(kept))
     recorder.send_signal(signal.SIGINT)
     assert recorder.wait(60) == 0
@@ -133,7 +133,7 @@ def test_results_are_stored_with_the_type_hash_that_ros_gives_them():
 
     from ament_index_python import get_package_share_path
 
-    from rider_fusion.recorder_node import RESULTS
+    from rider_fusion.live.recorder_node import RESULTS
     from rider_io.bags.definitions import definition_and_hash, register_messages
 
     register_messages("rider_fusion_msgs", get_package_share_path("rider_fusion_msgs") / "msg")

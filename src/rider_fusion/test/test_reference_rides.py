@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from rider_fusion.analysis.pipeline import Pipeline, decoded_ahead
 from rider_fusion.cli import main
-from rider_fusion.pipeline import Pipeline, decoded_ahead
 from rider_fusion.results import ResultWriter
 from rider_io.ride import read_ride
 from rider_model.rig_file import load_rig

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from rider_fusion.animation import write_animation
 from rider_fusion.cli import main
+from rider_fusion.report.animation import write_animation
 from rider_fusion.results import ResultWriter, load_result
 from rider_fusion.results.columns import POSE_COLUMNS, SEAT_COLUMNS
 from rider_model import __version__

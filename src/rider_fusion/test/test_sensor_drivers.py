@@ -15,7 +15,7 @@ import force_seat.drivers
 import gyro_bridge.drivers
 from force_seat.drivers.bota import crc_x25
 from gyro_bridge.drivers.xsens import command
-from rider_model.devices.line import checksum
+from rider_devices.line import checksum
 from rider_model.rig_devices import Counter, ForceDevice, ImuDevice, LineDevice
 from rider_model.typical_rig import Measurements, typical_rig
 

@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from rider_devices.line import checksum
 from rider_io.bags import cdr
-from rider_model.devices.line import checksum
 from rider_model.rig_devices import Channel, Counter, LineDevice
 from rider_model.rig_file import dump_rig
 from rider_model.samples import LOAD_CELLS, EncoderSample, ImuSample, LoadCellSample, WrenchSample

@@ -17,9 +17,9 @@ from rclpy.subscription import Subscription
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, JointState
 
+from rider_devices.arrivals import Arrivals
+from rider_devices.driver import Delivery, Driver, Sample
 from rider_io.bags import cdr
-from rider_model.devices.arrivals import Arrivals
-from rider_model.devices.driver import Delivery, Driver, Sample
 from rider_model.errors import InputError, Level, Notice
 from rider_model.rig import Rig
 from rider_model.samples import IMUS

@@ -2,8 +2,8 @@
 
 from force_seat.drivers.ati import Rdt
 from force_seat.drivers.bota import Bota
-from rider_model.devices.driver import Driver
-from rider_model.devices.line import line_drivers
+from rider_devices.driver import Driver
+from rider_devices.line import line_drivers
 from rider_model.rig import Rig
 
 

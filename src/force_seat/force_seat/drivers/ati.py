@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Sequence
 
-from rider_model.devices.protocol import Protocol, Reading, Unwrapper
+from rider_devices.protocol import Protocol, Reading, Unwrapper
 from rider_model.errors import Level
 from rider_model.rig_devices import ForceDevice
 

@@ -4,7 +4,7 @@ import binascii
 import struct
 from collections.abc import Sequence
 
-from rider_model.devices.protocol import FramedProtocol, Reading, Unwrapper
+from rider_devices.protocol import FramedProtocol, Reading, Unwrapper
 from rider_model.errors import Level
 from rider_model.rig_devices import ForceDevice
 

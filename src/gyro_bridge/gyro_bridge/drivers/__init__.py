@@ -3,9 +3,9 @@
 from gyro_bridge.drivers.witmotion import WitSerial, WitWifi
 from gyro_bridge.drivers.ximu3 import Ximu3
 from gyro_bridge.drivers.xsens import Xbus
-from rider_model.devices.driver import Driver
-from rider_model.devices.line import line_drivers
-from rider_model.devices.protocol import Protocol
+from rider_devices.driver import Driver
+from rider_devices.line import line_drivers
+from rider_devices.protocol import Protocol
 from rider_model.rig import Rig
 from rider_model.rig_devices import ImuDevice
 

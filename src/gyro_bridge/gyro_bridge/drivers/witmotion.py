@@ -4,7 +4,7 @@ import math
 import struct
 from collections.abc import Sequence
 
-from rider_model.devices.protocol import STANDARD_GRAVITY_M_S2, FramedProtocol, Reading, Unwrapper
+from rider_devices.protocol import STANDARD_GRAVITY_M_S2, FramedProtocol, Reading, Unwrapper
 from rider_model.errors import Level
 
 TIME, ACCELERATION, RATE = 0x50, 0x51, 0x52

@@ -7,7 +7,7 @@ import struct
 from collections import deque
 from collections.abc import Sequence
 
-from rider_model.devices.protocol import STANDARD_GRAVITY_M_S2, Reading, TerminatedProtocol
+from rider_devices.protocol import STANDARD_GRAVITY_M_S2, Reading, TerminatedProtocol
 from rider_model.errors import Level
 
 INERTIAL = struct.Struct("<xQ6f")

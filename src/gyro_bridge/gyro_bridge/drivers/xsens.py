@@ -2,7 +2,7 @@
 
 import struct
 
-from rider_model.devices.protocol import FramedProtocol, Reading, Unwrapper
+from rider_devices.protocol import FramedProtocol, Reading, Unwrapper
 from rider_model.errors import Level
 
 GO_TO_MEASUREMENT, GO_TO_CONFIG, DATA, ERROR, SET_OUTPUT = 0x10, 0x30, 0x36, 0x42, 0xC0

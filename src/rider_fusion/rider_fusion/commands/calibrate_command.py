@@ -6,8 +6,8 @@ from dataclasses import asdict
 from pathlib import Path
 
 from ekf_pose.calibration import DECIMALS, Estimate, refined
-from rider_fusion.pipeline import Pipeline, decoded_ahead
-from rider_fusion.wording import unrevealed_sentence
+from rider_fusion.analysis.pipeline import Pipeline, decoded_ahead
+from rider_fusion.results.wording import unrevealed_sentence
 from rider_io.output import new_file
 from rider_io.ride import read_ride
 from rider_io.topics import stored_rig

@@ -18,8 +18,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from rider_fusion.checking.inspection import inspect_bag
-    from rider_fusion.checking.summary import describe
+    from rider_fusion.analysis.checking.inspection import inspect_bag
+    from rider_fusion.analysis.checking.summary import describe
     from rider_io.topics import stored_rig
     from rider_model.rig_file import load_rig
 
@@ -38,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
         rig = load_rig(arguments.rig)
         require_ros()
 
-        from rider_fusion.checking.node import inspect_live
+        from rider_fusion.analysis.checking.node import inspect_live
 
         print(f"Listening for {seconds:g} s. Pedal, seated and with both hands on the bar.", file=sys.stderr)
         inspection = inspect_live(rig, seconds)

@@ -3,8 +3,8 @@
 import argparse
 from pathlib import Path
 
+from rider_fusion.analysis.comparison.errors import SETTLE_S, compare
 from rider_fusion.commands.result_arguments import add_result_arguments
-from rider_fusion.comparison.errors import SETTLE_S, compare
 from rider_fusion.results import load_result
 from rider_io.tables import add_table_arguments, table_options
 from rider_model.errors import InputError
@@ -27,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from rider_fusion.comparison.files import write_comparison
+    from rider_fusion.analysis.comparison.files import write_comparison
 
     if bad := [text for text in arguments.marker if "=" not in text]:
         raise InputError(f"--marker {bad[0]}: write it as JOINT=NAME, such as left_knee=LKNE.")

@@ -4,9 +4,9 @@ import argparse
 import sys
 
 from rider_fusion.commands.result_arguments import add_result_arguments, add_span_arguments
-from rider_fusion.export import FORMATS, export
 from rider_fusion.results import load_result
-from rider_fusion.wording import caution
+from rider_fusion.results.export import FORMATS, export
+from rider_fusion.results.wording import caution
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -46,8 +46,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from rider_fusion.dot_cards import write_dot_cards
-    from rider_fusion.rig_template import commented_rig
+    from rider_fusion.commands.dot_cards import write_dot_cards
+    from rider_fusion.commands.rig_template import commented_rig
     from rider_io.output import new_folder
 
     given = {name: value for name in MEASURES if (value := getattr(arguments, name)) is not None}

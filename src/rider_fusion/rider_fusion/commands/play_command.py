@@ -18,7 +18,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from rclpy.parameter import Parameter
 
-    from rider_fusion.player_node import Player
+    from rider_fusion.live.player_node import Player
     from rider_ros.node import spin
 
     values = {

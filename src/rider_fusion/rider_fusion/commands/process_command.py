@@ -13,8 +13,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from rider_fusion.processing import process_bag
-from rider_fusion.wording import unrevealed_sentence, warning_lines
+from rider_fusion.analysis.processing import process_bag
+from rider_fusion.results.wording import unrevealed_sentence, warning_lines
 from rider_io.output import new_folder
 from rider_model.errors import InputError
 from rider_model.pose import METHODS

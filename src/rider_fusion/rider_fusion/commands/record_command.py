@@ -21,7 +21,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from rclpy.parameter import Parameter
 
-    from rider_fusion.recorder_node import Recorder
+    from rider_fusion.live.recorder_node import Recorder
     from rider_ros.node import spin
 
     nodes: list[Recorder] = []

@@ -2,8 +2,8 @@
 
 import argparse
 
+from rider_fusion.analysis.fit import fit_table
 from rider_fusion.commands.result_arguments import add_result_arguments, add_span_arguments
-from rider_fusion.fit import fit_table
 from rider_fusion.report import write_report
 from rider_fusion.results import load_result
 

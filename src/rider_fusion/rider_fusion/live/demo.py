@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 from rider_fusion_msgs import msg
 
-from rider_fusion.animation import write_animation
-from rider_fusion.comparison import compare_to_truth
+from rider_fusion.analysis.comparison import compare_to_truth
+from rider_fusion.analysis.processing import process_bag
 from rider_fusion.live import graph
 from rider_fusion.live.monitor_node import Monitor
 from rider_fusion.live.supervisor import Supervisor
-from rider_fusion.processing import process_bag
 from rider_fusion.report import write_report
+from rider_fusion.report.animation import write_animation
 from rider_fusion.results import ResultWriter, load_result
 from rider_io.output import require_free_folder
 from rider_model.errors import InputError

@@ -69,7 +69,7 @@ def replay(
     with Bag(bag, warn=lambda _: None) as opened:  # the player gives the warnings
         match_topics(opened, rig_for(load_rig(rig), method))
     playing: dict[str, Value] = {"rig": rig, "bag": bag, "rate": float(rate), "loop": loop, "wait_for": _names(graph)}
-    player = Process("rider_fusion", "player", "rider_fusion.player_node", playing, Role.SOURCE)
+    player = Process("rider_fusion", "player", "rider_fusion.live.player_node", playing, Role.SOURCE)
     return [*graph, player, *_viewer(rviz, use_sim_time=True)]
 
 
@@ -122,7 +122,7 @@ def _recorder(shared: dict[str, Value], record: str) -> list[Process]:
         return []
     require_free_folder(Path(_absolute(record)))
     own: dict[str, Value] = {"out": _absolute(record), "resume": True}
-    return [Process("rider_fusion", "recorder", "rider_fusion.recorder_node", shared | own)]
+    return [Process("rider_fusion", "recorder", "rider_fusion.live.recorder_node", shared | own)]
 
 
 def _viewer(rviz: bool, use_sim_time: bool = False) -> list[Process]:

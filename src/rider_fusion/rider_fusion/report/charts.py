@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from rider_fusion.analysis.strokes import crank_cycles
 from rider_fusion.results import Result
 from rider_fusion.results.columns import parts_behind
-from rider_fusion.strokes import crank_cycles
 from rider_model.pose import SIDES
 from rider_model.rotations import Array
 

@@ -10,12 +10,12 @@ from pathlib import Path
 from string import Template
 from typing import Any
 
-from rider_fusion.derived import derived_files
-from rider_fusion.fit import FitTable, fit_table, write_fit_csv
+from rider_fusion.analysis.fit import FitTable, fit_table, write_fit_csv
 from rider_fusion.report import charts, tables
 from rider_fusion.report.quality import findings
 from rider_fusion.report.series import pack
 from rider_fusion.results import Result
+from rider_fusion.results.derived import derived_files
 from rider_model import scene
 from rider_model.pose import JOINTS, PARTS
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from rider_fusion.results import Result
 from rider_fusion.results.reader import LONGEST_GAP_S
-from rider_fusion.wording import SHOWN_NOTICES, describe_notice, unrevealed_sentence, warnings_of
+from rider_fusion.results.wording import SHOWN_NOTICES, describe_notice, unrevealed_sentence, warnings_of
 from rider_model.errors import Level
 from rider_model.pose import ANGLES, PARTS, Health
 from rider_model.samples import TICK_S

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rider_fusion.fit import FitTable, FitValue
+from rider_fusion.analysis.fit import FitTable, FitValue
 from rider_fusion.report.quality import Finding, dot_shares, spoken
 from rider_fusion.results import Result
 from rider_model.errors import Level

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rider_fusion.anatomy import ANATOMICAL, anatomical_deg, matrices
+from rider_fusion.results.anatomy import ANATOMICAL, anatomical_deg, matrices
 from rider_model.pose import ANGLES, BALL_SEGMENTS, HINGES, JOINTS, PARTS, SEGMENTS, SIDES, RiderPose
 from rider_model.rig import Rig
 from rider_model.rotations import Array

@@ -1,0 +1,1 @@
+"""TF, joint states and markers of a pose."""

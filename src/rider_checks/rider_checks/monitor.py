@@ -1,0 +1,162 @@
+"""Every check of the set-up, run as the data streams by. `check`, `process` and the live graph all use this."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from rider_checks.clues import active_rows, frame_evidence, limb_evidence
+from rider_checks.finding import Finding
+from rider_checks.history import ROW_S, History, Recent
+from rider_checks.loads import LoadChecks
+from rider_checks.mounting import check_mountings
+from rider_checks.pictures import PictureChecks
+from rider_checks.riding import Riding, check_crank, check_wheel_and_steering, thigh_swings
+from rider_checks.units import check_units
+from rider_model.camera import CameraModel
+from rider_model.errors import Level, Notice
+from rider_model.rig import Rig
+from rider_model.samples import TICK_S, DotArray, InertialFrame, SeatLoad
+
+EVERY_S = 3  # often enough to keep a fault lit in the diagnostics
+CALM_EVERY_S = 15
+HEADING_ERROR = 0.35  # rad; with more, a quarter turn of the frame's IMU might pass
+ENOUGH_RIDING_S = 10.0
+
+
+class SetupMonitor:
+    """Feed it what the filter is fed. A fault is raised once two rounds running have found it, or the last one has.
+
+    `faults` holds the newest account of each fault so far, and `ridden_s` the longest riding that a round has seen.
+    """
+
+    def __init__(self, rig: Rig) -> None:
+        self._rig, self._swings = rig, thigh_swings(rig)
+        self._camera: CameraModel | None = None
+        self._notices: list[Notice] = []
+        self.faults: dict[tuple[str, str], Notice] = {}
+        self.ridden_s = 0.0
+        self.frame_heading_seen = False
+        self._restart(math.nan)
+
+    def _restart(self, time_s: float) -> None:
+        self._history, self._loads = History(), LoadChecks()
+        self._pictures = PictureChecks(self._rig) if self._rig.camera else None
+        if self._pictures and self._camera:
+            self._pictures.set_camera(self._camera)
+        self._first_s = self._newest_s = time_s
+        self._seconds = 0
+        self._steps: Iterator[None] = iter(())
+        self._suspects: set[tuple[str, str]] = set()
+        self._wording: dict[tuple[str, str], str] = {}
+
+    @property
+    def picture_delay_s(self) -> float | None:
+        """The value for `camera.delay`, once the ride has shown it."""
+        return self._pictures.delay_s if self._pictures else None
+
+    def set_camera(self, camera: CameraModel) -> None:
+        if self._pictures and camera != self._camera:
+            self._camera = camera
+            self._pictures.set_camera(camera)
+
+    def add_frame(self, frame: InertialFrame) -> None:
+        if frame.time_s < self._newest_s - 0.5:
+            self._restart(frame.time_s)
+        elif math.isnan(self._first_s):
+            self._first_s = frame.time_s
+        self._newest_s = frame.time_s
+        if self._history.add(frame):
+            self._advance(None)
+            self._seconds += 1
+            self._steps = self._work(last=False)
+        elif round(frame.time_s / TICK_S) % 4 == 0:
+            self._advance(1)
+
+    def add_dots(self, dots: DotArray) -> None:
+        if self._pictures:
+            self._pictures.add(dots, self._newest_s)
+
+    def add_load(self, load: SeatLoad) -> None:
+        self._loads.add(load)
+
+    def finish(self) -> None:
+        """Judge what is left at the end of a ride."""
+        self._advance(None)
+        self._history.flush()
+        self._steps = self._work(last=True)
+        self._advance(None)
+
+    def take_notices(self) -> list[Notice]:
+        notices, self._notices = self._notices, []
+        return notices
+
+    def _advance(self, steps: int | None) -> None:
+        with np.errstate(invalid="ignore", divide="ignore"):  # a silent sensor's NaN passes through every check
+            for _ in islice(self._steps, steps):
+                pass
+
+    def _work(self, last: bool) -> Iterator[None]:
+        """This second's work, in steps so short that no pose is held up: a round of checks, or timing the pictures."""
+        calm = not self._suspects and self.ridden_s > ENOUGH_RIDING_S
+        is_round = last or self._seconds % (CALM_EVERY_S if calm else EVERY_S) == 2
+        timing = self._pictures and (self.picture_delay_s is None or not calm or self._seconds % EVERY_S == 0)
+        recent = self._history.recent() if is_round or timing else None
+        if recent is None or len(recent.time_s) < 2:
+            return
+        yield
+        if not is_round:
+            self._time_pictures(recent, {source for source, _ in self._suspects}, last)
+            return
+        found: list[Finding] = []
+        for findings in self._round(recent, found, last):
+            found += findings
+            yield
+        for finding in found:
+            if last or finding.about in self._suspects:
+                self._raise(finding)
+        self._suspects = {finding.about for finding in found}
+
+    def _round(self, recent: Recent, found: list[Finding], last: bool) -> Iterator[Iterable[Finding]]:
+        """One step at a time. `found` has the findings of the steps so far."""
+        rig, imus = self._rig, self._rig.imus
+        for name in imus:
+            yield check_units(rig, recent, name)
+        riding = Riding.of(rig, recent)
+        yield check_wheel_and_steering(rig, riding)
+        yield check_crank(rig, recent, riding, self._swings)
+        misplaced = {finding.source for finding in found if finding.kind == "swing"}
+        if "bicycle" in imus:
+            frame = frame_evidence(recent, riding)
+            self.frame_heading_seen |= bool(frame.error[1:].min() < HEADING_ERROR)
+            yield check_mountings(rig, {"bicycle": frame})
+        frame_sound = "bicycle" in imus and all(finding.source != "imus.bicycle" for finding in found)
+        limbs = {}
+        for name, evidence in limb_evidence(rig, recent, riding, frame_sound):
+            if f"imus.{name}" not in misplaced:
+                limbs[name] = evidence
+            yield ()
+        yield check_mountings(rig, limbs)
+        ridden_s = float(active_rows(riding).sum() * ROW_S)
+        self.ridden_s = max(self.ridden_s, ridden_s)
+        yield self._loads.check(ridden_s)
+        if self._pictures:
+            if any(f.source.startswith("imus.") and f.about not in self._suspects for f in found):
+                self._pictures.forget_delay()  # that IMU has had a say in it
+            if last:
+                self._time_pictures(recent, {finding.source for finding in found}, last)
+            yield self._pictures.check((self._first_s, self._newest_s), last)
+
+    def _time_pictures(self, recent: Recent, suspects: set[str], last: bool) -> None:
+        """An IMU that is mounted wrongly would show its dot half a turn late."""
+        if self._pictures and "imus.bicycle" not in suspects:
+            self._pictures.work(recent, {name for name in self._rig.imus if f"imus.{name}" not in suspects}, last)
+
+    def _raise(self, finding: Finding) -> None:
+        # The first wording is kept, so that a log shows one fault many times and not many faults.
+        message = self._wording.setdefault((finding.source, finding.kind), finding.message)
+        self._notices.append(Notice(Level.ERROR, finding.source, message, self._newest_s))
+        self.faults[finding.about] = Notice(Level.ERROR, finding.source, finding.message, self._newest_s)
+        if finding.kind == "swing":  # it is on another part of the body, which only looked like a wrong mounting
+            self.faults.pop((finding.source, "mounting"), None)

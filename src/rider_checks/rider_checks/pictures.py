@@ -1,0 +1,114 @@
+"""The camera's clock, its losses and the delay of its stamps."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from statistics import median
+
+import numpy as np
+
+from rider_checks.delay import DelayFinder
+from rider_checks.finding import Finding
+from rider_checks.history import Recent
+from rider_model.camera import CameraModel
+from rider_model.rig import Rig
+from rider_model.rotations import Array
+from rider_model.samples import DotArray
+
+OTHER_CLOCK_S = 2.3  # beyond what `camera.delay` can hold
+DELAY_LIMIT_S = 0.115  # the filter estimates a smaller delay by itself
+USUAL_LAG_S = (-0.1, 0.6)  # arrival less exposure
+PATIENCE_S = 15.0  # for the motion to show the delay, before guessing it from the times of arrival
+LOSS_LIMIT = 0.25
+STRAY_S = 600.0  # a longer step is a stamp from another clock
+OFF_CENTRE = 0.15  # of the picture's size
+ONE_CLOCK = "Stamp pictures and IMUs on one clock."
+
+
+def lost_share(stamps_s: Array) -> float:
+    """The share of samples missing from a steady stream. The loss of every other one looks like half the rate."""
+    steps_s = np.diff(np.unique(stamps_s))
+    steps_s = steps_s[steps_s < STRAY_S]
+    if len(steps_s) < 10:
+        return 0.0
+    periods = steps_s / np.median(steps_s[steps_s < 1.7 * np.quantile(steps_s, 0.1)])
+    if np.quantile(np.abs(periods - np.rint(periods)), 0.75) < 0.2:
+        return float(1 - len(periods) / np.maximum(np.rint(periods), 1).sum())
+    # Stamped on arrival, the steps are uneven, and only long gaps are sure losses.
+    return float(steps_s[steps_s > 3 * np.quantile(steps_s, 0.9)].sum() / steps_s.sum())
+
+
+class PictureChecks:
+    def __init__(self, rig: Rig) -> None:
+        assert rig.camera
+        self._rig, self._written_s = rig, rig.camera.delay
+        self._camera: CameraModel | None = None
+        self._finder: DelayFinder | None = None
+        self._stamps_s: deque[float] = deque(maxlen=160)
+        self._lags_s: deque[float] = deque(maxlen=48)
+        self._first_s = self._frame_s = math.nan
+        self.delay_s: float | None = None
+
+    def set_camera(self, camera: CameraModel) -> None:
+        self._camera, self._finder = camera, DelayFinder(self._rig, camera)
+
+    def forget_delay(self) -> None:
+        self.delay_s = None
+        if self._finder:
+            self._finder.forget()
+
+    def add(self, dots: DotArray, frame_s: float) -> None:
+        """`frame_s` is the time of the newest inertial frame, which stands for the time of arrival."""
+        if not math.isfinite(dots.time_s):
+            return
+        if not self._stamps_s:
+            self._first_s = dots.time_s
+        self._stamps_s.append(dots.time_s)
+        if math.isfinite(frame_s) and frame_s != self._frame_s:
+            self._lags_s.append(frame_s - dots.time_s)
+        self._frame_s = frame_s
+        if self._finder:
+            self._finder.add(dots)
+
+    def work(self, recent: Recent, usable: set[str], last: bool) -> None:
+        if self._finder and self._lags_s:
+            self._finder.work(recent, median(self._lags_s), usable, last)
+            self.delay_s = self._finder.estimate(median(self._lags_s))
+
+    def check(self, frames_s: tuple[float, float], last: bool) -> Iterator[Finding]:
+        """`frames_s` is the time of the first and of the newest inertial frame."""
+        if self._camera:
+            yield from _check_lens(self._camera)
+        if len(self._stamps_s) < 5:
+            return
+        newest_s, lag_s = median(list(self._stamps_s)[-3:]), median(self._lags_s or [0.0])
+        apart = last and (self._first_s > frames_s[1] or newest_s < frames_s[0])
+        if apart or (len(self._lags_s) >= 5 and abs(lag_s) > OTHER_CLOCK_S):
+            message = f"pictures are stamped from {self._first_s:.1f} to {newest_s:.1f} s, but the IMUs from"
+            message += f" {frames_s[0]:.1f} to {frames_s[1]:.1f} s: they are on different clocks."
+            yield Finding("camera", "clock", f"{message} {ONE_CLOCK}")
+            return
+        if (lost := lost_share(np.array(self._stamps_s))) > LOSS_LIMIT:
+            mend = "Check its cable, or lower the rate or the size of the pictures."
+            yield Finding("camera", "loss", f"{lost:.0%} of the recent pictures were lost. {mend}")
+        waited = last or frames_s[1] - frames_s[0] > PATIENCE_S
+        if self.delay_s is not None:
+            if abs(off_s := self.delay_s - self._written_s) > DELAY_LIMIT_S:
+                message = f"the pictures' stamps are {abs(off_s) * 1e3:.0f} ms {'later' if off_s > 0 else 'earlier'}"
+                message += f" than the rig file says. Write camera.delay: {self.delay_s:.2f}"
+                yield Finding("camera", f"delay {self.delay_s:.1f}", message)
+        elif (
+            waited
+            and len(self._lags_s) >= 5
+            and not USUAL_LAG_S[0] < (transit_s := lag_s + self._written_s) < USUAL_LAG_S[1]
+        ):
+            message = f"pictures arrive {abs(transit_s) * 1e3:.0f} ms {'after' if transit_s > 0 else 'before'} they"
+            message += f" are taken, by their stamps. {ONE_CLOCK} Or pedal for 20 s to measure camera.delay,"
+            yield Finding("camera", "delay unknown", f"{message} which may be about {0.05 - lag_s:.2f}")
+
+
+def _check_lens(camera: CameraModel) -> Iterator[Finding]:
+    if max(abs(camera.cx_px / camera.width_px - 0.5), abs(camera.cy_px / camera.height_px - 0.5)) > OFF_CENTRE:
+        message = f"CameraInfo puts the centre of {camera.width_px} x {camera.height_px} pictures at"
+        message += f" ({camera.cx_px:.0f}, {camera.cy_px:.0f}): its K seems made for another resolution."
+        yield Finding("camera", "lens", f"{message} Calibrate the camera at the resolution that you record.")

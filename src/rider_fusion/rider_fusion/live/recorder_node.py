@@ -1,0 +1,101 @@
+"""The `recorder` node: the rig's sensor topics and the live results, into a bag."""
+
+import struct
+import sys
+import time
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from ament_index_python import get_package_share_path
+
+from rider_fusion.live.message_types import message_class
+from rider_io.bags import cdr
+from rider_io.bags.definitions import register_messages
+from rider_io.bags.storage import absolute
+from rider_io.recording import Recording
+from rider_io.topics import SensorTopic, sensor_topics
+from rider_model.errors import InputError, Level, Notice
+from rider_ros import names
+from rider_ros.node import START_S, RiderNode, run_node
+
+RESULTS = {
+    names.POSE: "rider_fusion_msgs/msg/RiderPose",
+    names.SEAT_LOAD: "rider_fusion_msgs/msg/SeatLoad",
+    names.DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray",
+}
+QUEUE_DEPTH = 1000
+PICTURE_QUEUE_DEPTH = 60
+
+
+class Recorder(RiderNode):
+    def __init__(self, **options: Any) -> None:
+        super().__init__("recorder", **options)
+        out = self.parameter("out", "", "The new folder that becomes the bag.")
+        resume = self.parameter("resume", False, "Add to an interrupted recording in that folder, if there is one.")
+        if not out:
+            raise InputError("the parameter 'out' is not set. Add: --ros-args -p out:=FOLDER")
+        sensors = sensor_topics(self.rig)
+        register_messages("rider_fusion_msgs", get_package_share_path("rider_fusion_msgs") / "msg")
+        self._camera: SensorTopic | None = None  # until its publisher shows whether the pictures are compressed
+        for sensor in sensors:
+            if sensor.source == "picture":
+                self._camera, self._search = sensor, self.every(0.05, self._find_camera)
+            else:
+                self._record(sensor.name, sensor.types[0], sensor.section if sensor.needed else "")
+        for topic, type_name in RESULTS.items():
+            self._record(topic, type_name)
+        self._started_s = time.monotonic()
+        self._recording = Recording(Path(out), self.rig, Path(self.get_parameter("rig").value), resume)
+        self.outcome: Notice | None = None
+        self.get_logger().info(f"recording into {out}")
+
+    def take_notices(self) -> Iterable[Notice]:
+        yield from self._recording.take_notices()
+        if self._camera and time.monotonic() - self._started_s > START_S:
+            mend = "Start its driver, or correct the topic in the rig file."
+            yield Notice(Level.WARN, "camera", f"nothing publishes pictures on {self._camera.name}. {mend}")
+
+    def status_values(self) -> Mapping[str, object]:
+        recording = self._recording
+        return {"messages": recording.messages, "lost": recording.lost, "MB": round(recording.size_bytes / 1e6, 1)}
+
+    def close(self) -> None:
+        self.outcome = self._recording.close()
+        self.notify(self.outcome)
+
+    def _find_camera(self) -> None:
+        assert self._camera
+        for publisher in self.get_publishers_info_by_topic(self.resolve_topic_name(self._camera.name)):
+            if publisher.topic_type in self._camera.types:
+                self._record(self._camera.name, publisher.topic_type, "camera", PICTURE_QUEUE_DEPTH)
+                self._camera = None
+                self._search.cancel()
+                return
+
+    def _record(self, topic: str, type_name: str, source: str = "", depth: int = QUEUE_DEPTH) -> None:
+        # Under the rig file's own name, so that the bag fits it whatever namespace the graph ran in.
+        stored, clock = absolute(topic), self.get_clock()
+
+        def receive(data: bytes) -> None:
+            # Simulated time is 0 until /clock arrives. A sensor's stamp is on that clock; a diagnostic's may not be.
+            time_ns = clock.now().nanoseconds or (0 if topic in RESULTS else _stamp_ns(data))
+            if time_ns > 0:
+                self._recording.add(stored, type_name, time_ns, data)
+
+        self.listen(message_class(type_name), topic, receive, source=source, depth=depth, lossless=True, raw=True)
+
+
+def _stamp_ns(data: bytes) -> int:
+    try:
+        return cdr.nanoseconds(cdr.decode_stamp(data))
+    except struct.error:
+        return 0
+
+
+def main() -> int:
+    return run_node(Recorder)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
