@@ -10,8 +10,9 @@ from ekf_pose.models.steering import yaw_rate_rad_s
 from ekf_pose.motion import part_of
 from ekf_pose.slots import Slots
 from rider_model import symbolic
-from rider_model.pose import ANGLES, BALL_SEGMENTS, HINGES, JOINTS, SEGMENTS, SIDES, Health, RiderPose
+from rider_model.pose import ANGLES, BALL_SEGMENTS, HINGES, JOINTS, SEGMENTS, Health, RiderPose
 from rider_model.rotations import Array
+from rider_model.segments import SIDES
 from rider_model.skeleton import Frame, down
 from rider_model.symbolic import Expr, vector
 
@@ -27,7 +28,8 @@ _LIMBS = {"knee": "thigh", "ankle": "thigh", "elbow": "forearm"}
 _PART_OF_ANGLE = np.array(
     ["roll"]
     + [part_of(f"{side}_{_LIMBS[joint]}") for side, joint in (name.split("_") for name in ANGLES[1:7])]
-    + [part_of(name[:-2]) for name in ANGLES[7:]]
+    + [part_of(name[:-2]) for name in ANGLES[7:22]]
+    + ["trunk"] * 3
 )
 
 
@@ -92,13 +94,15 @@ def pose(scene: Scene) -> Expr:
 def observed_angles(scene: Scene) -> Array:
     """1 or NaN for each of ANGLES."""
     hinges = [name in _hinges(scene) for name in HINGES]
-    return np.where(hinges + [name in _observed(scene) for name in BALL_SEGMENTS for _ in "xyz"], 1.0, math.nan)
+    return np.where(
+        hinges + [name in _observed(scene) for name in (*BALL_SEGMENTS, "pelvis") for _ in "xyz"], 1.0, math.nan
+    )
 
 
 def angles(scene: Scene) -> Expr:
     """ANGLES, for their Jacobian: a segment's are its turns, about its own axes, away from its held value."""
     values = [_hinges(scene).get(name, 0) for name in HINGES]
-    for name in BALL_SEGMENTS:
+    for name in (*BALL_SEGMENTS, "pelvis"):
         bike_R_segment = scene.body.frames[name].bike_R_segment if name in scene.body.frames else ca.SX.eye(3)
         values.append(symbolic.small_log(scene.motion.held(bike_R_segment).T @ bike_R_segment))
     return vector(*values)

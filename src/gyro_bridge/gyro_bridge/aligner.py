@@ -25,8 +25,8 @@ ABSURD = 1e12
 MAX_STRAYS = 50
 CHANGED = attrgetter("changed_s")
 NO_IMU = [math.nan] * 6
-# From gyro, accelerometer, gyro, ... to six rows of gyros, six of accelerometers and one of encoders.
-LAYOUT = np.arange(39).reshape(13, 3)[[*range(0, 12, 2), *range(1, 12, 2), 12]]
+# From gyro, accelerometer, gyro, ... to the rows of gyros, those of accelerometers and one of encoders.
+LAYOUT = np.arange(6 * len(IMUS) + 3).reshape(-1, 3)[[*range(0, 2 * len(IMUS), 2), *range(1, 2 * len(IMUS), 2), -1]]
 
 Row = list[Values | None]  # one entry for each stream
 
@@ -235,7 +235,7 @@ class Aligner:
             values = row[index] if self._encoders else None
             flat.append(values[0] - zero_rad if values else math.nan)
         table = np.array(flat)[LAYOUT]
-        return InertialFrame(time_s, table[:6], table[6:12], table[12], revised)
+        return InertialFrame(time_s, table[: len(IMUS)], table[len(IMUS) : -1], table[-1], revised)
 
     def _report(self, now_s: float) -> None:
         settling = now_s - self._first_s < 1.0

@@ -55,7 +55,7 @@ class History:
         if not self._blocks:
             return None
         table = np.concatenate(self._blocks)
-        return Recent(table[:, -1, 0], table[:, :6], table[:, 6:12], table[:, 12])
+        return Recent(table[:, -1, 0], table[:, : len(IMUS)], table[:, len(IMUS) : -2], table[:, -2])
 
     def _close(self, ticks: int) -> None:
         table = np.full((ticks, 2 * len(IMUS) + 2, 3), np.nan)
@@ -63,9 +63,9 @@ class History:
         found = [(row, frame) for row in range(ticks) if (frame := self._frames.pop(self._first + row, None))]
         if found:
             rows, frames = map(list, zip(*found, strict=True))
-            table[rows, :6] = [frame.gyro_rad_s for frame in frames]
-            table[rows, 6:12] = [frame.accel_m_s2 for frame in frames]
-            table[rows, 12] = [frame.encoders_rad for frame in frames]
+            table[rows, : len(IMUS)] = [frame.gyro_rad_s for frame in frames]
+            table[rows, len(IMUS) : -2] = [frame.accel_m_s2 for frame in frames]
+            table[rows, -2] = [frame.encoders_rad for frame in frames]
         self._blocks.append(finite_mean(table.reshape(-1, TICKS_PER_ROW, *table.shape[1:]), axis=1))
         self._first += ticks
 

@@ -33,6 +33,7 @@ class FormulaRider:
             return Rotation.from_euler(axes, np.column_stack([ones * angle for angle in angles_deg]), degrees=True)
 
         hinges, turned = {"roll": 5 * np.sin(time_s)}, {"trunk": about("ZYX", *trunk_ypr_deg)}
+        turned["pelvis"] = about("Y", 12)
         joints = {"pelvis": np.outer(ones, [rider.hip[0], 0, rider.hip[2]])}
         joints["neck"] = joints["pelvis"] + turned["trunk"].apply([0, 0, rider.trunk])
         for side, sign, p, middle in (("left", 1, crank + np.pi, 72), ("right", -1, crank, 75)):
@@ -59,7 +60,7 @@ class FormulaRider:
             np.gradient(crank, 0.01),
             strict=True,
         )
-        covariance, good = np.eye(22) * np.radians(1.5) ** 2, (Health.GOOD,) * len(PARTS)
+        covariance, good = np.eye(25) * np.radians(1.5) ** 2, (Health.GOOD,) * len(PARTS)
         return [
             RiderPose(START_S + t, h, q, j, covariance, 0.0, c, 0.1 * np.sin(t), rate, 5.0, 0.0, good, 7, False)
             for t, h, q, j, c, rate in rows

@@ -22,13 +22,15 @@ float64[] covariance       # rad^2, square, row by row
 
 # The bicycle: "pitch" (rad, positive nose down), "crank" (rad in [0, 2 pi), 0 with the right pedal on top),
 # "steering" (rad, positive to the left), "cadence" (rad/s), "speed" (m/s) and "yaw_rate" (rad/s).
+# And where the rider touches it: "saddle_off", "left_hand_off", "right_foot_off" and so on (the probability that this
+# contact has let go), and "left_grip_x" to "right_grip_z" (m, where each wrist would be with the bar straight).
 string[] bicycle_names
 float64[] bicycle_values
 
 uint8 UNOBSERVED=0         # The rig or the method has no sensor for this part.
 uint8 STARTING=1           # Still converging, after the start or a restart.
 uint8 GOOD=2
-uint8 DEGRADED=3           # A sensor is silent or disagrees, or the rider is out of the saddle.
+uint8 DEGRADED=3           # A sensor is silent or disagrees.
 string[] part_names        # "roll", "trunk", "left_leg", "right_leg", "left_arm", "right_arm"
 uint8[] part_health
 

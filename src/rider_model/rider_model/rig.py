@@ -1,6 +1,6 @@
 """What a rig file holds. Field names are the file's keys; `rig_file` reads and writes it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from rider_model.errors import InputError
 from rider_model.rig_devices import (
@@ -19,12 +19,26 @@ from rider_model.schema import metres, number, one_of
 Vector = tuple[float, float, float]
 Six = tuple[float, float, float, float, float, float]
 FORMAT = 1
+MEASURED_KEYS = (
+    *(f"rider.{key}" for key in ("thigh", "shank", "foot", "trunk", "shoulder_width", "upper_arm", "forearm", "hip")),
+    "bicycle.grip",
+    "bicycle.crank_length",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuredTo:
     length: float = metres(0.0001, 0.05)
     angle_deg: float = number(0.01, 20)
+    keys: dict[str, float] = one_of(MEASURED_KEYS, default_factory=dict)  # in place of `length`
+
+    def __post_init__(self) -> None:
+        for key, sd_m in self.keys.items():
+            if not 0.0001 <= sd_m <= 0.3:
+                raise InputError(f"keys.{key} is {sd_m:g}, outside 0.0001 to 0.3. Give metres.")
+
+    def length_of(self, key: str) -> float:
+        return self.keys.get(key, self.length)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +55,17 @@ class Bicycle:
 
 
 @dataclass(frozen=True, kw_only=True)
+class SideLengths:
+    """The lengths in which one side differs from the rest of `rider`."""
+
+    thigh: float | None = metres(0.15, 0.7, default=None)
+    shank: float | None = metres(0.15, 0.7, default=None)
+    foot: tuple[float, float] | None = metres(-0.3, 0.3, default=None)
+    upper_arm: float | None = metres(0.1, 0.55, default=None)
+    forearm: float | None = metres(0.1, 0.5, default=None)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Rider:
     mass: float = number(10, 300)
     height: float = metres(0.8, 2.5)
@@ -52,6 +77,13 @@ class Rider:
     upper_arm: float = metres(0.1, 0.55)
     forearm: float = metres(0.1, 0.5)
     hip: Vector = metres(-2.5, 2.5)
+    left: SideLengths | None = None
+    right: SideLengths | None = None
+
+    def on_side(self, side: str) -> "Rider":
+        """This rider with that side's lengths. With "" for a side, the shared ones."""
+        own = vars(getattr(self, side, None) or SideLengths())
+        return replace(self, **{key: length for key, length in own.items() if length is not None})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,7 +93,11 @@ class Mounted:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Imu(Mounted):
+class Imu:
+    """What a body IMU leaves out of its mounting is found from pedalling."""
+
+    xyz: Vector | None = metres(-3, 3, default=None)
+    rpy_deg: Vector | None = number(-360, 360, default=None)
     topic: str
     device: ImuDevice | None = None
 
@@ -148,6 +184,9 @@ class Rig:
     handlebar: Handlebar | None = None
 
     def __post_init__(self) -> None:
+        for key in ("xyz", "rpy_deg"):
+            if "bicycle" in self.imus and getattr(self.imus["bicycle"], key) is None:
+                raise InputError(f"imus.bicycle.{key} is missing. Only an IMU on the body can do without it.")
         devices = {f"imus.{name}": imu.device for name, imu in self.imus.items()} | {
             key: getattr(getattr(self, key), "device", None) for key in ("encoders", "seat", "load_cells", "handlebar")
         }

@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rider_model.rotations import Array
+from rider_model.segments import BODY, TABLE, leading_with, named
 
 TICK_S = 0.01
-IMUS = ("bicycle", "trunk", "left_thigh", "right_thigh", "left_forearm", "right_forearm")
+IMUS = leading_with(named("bicycle", "trunk", "thigh", "forearm"), tuple(TABLE))
 ENCODERS = ("crank", "steering", "rear_wheel")
 LOAD_CELLS = ("front", "left", "right")
-DOTS = ("trunk", "left_thigh", "right_thigh", "left_upper_arm", "right_upper_arm", "left_forearm", "right_forearm")
+DOTS = leading_with(named("trunk", "thigh", "upper_arm", "forearm"), BODY)
 
 
 @dataclass(frozen=True)
@@ -67,8 +68,8 @@ class InertialFrame:
     """
 
     time_s: float
-    gyro_rad_s: Array  # (6, 3), in the order of IMUS, each in its own axes
-    accel_m_s2: Array  # (6, 3)
+    gyro_rad_s: Array  # (13, 3), in the order of IMUS, each in its own axes
+    accel_m_s2: Array  # (13, 3)
     encoders_rad: Array  # (3,), in the order of ENCODERS; crank and wheel accumulate, with no wrap
     revised: tuple["InertialFrame", ...] = ()
 
@@ -92,10 +93,10 @@ class ExpectedDots:
     """Where the filter expects the dots in a picture stamped `time_s`. Rows follow DOTS."""
 
     time_s: float
-    uv_px: Array  # (7, 2), raw pixels; NaN for a dot that the rig lacks or that is behind the camera
-    sd_px: Array  # (7,), along the least certain direction
-    diameter_px: Array  # (7,)
-    facing: NDArray[np.bool_]  # (7,), whether the card faces the camera
+    uv_px: Array  # (12, 2), raw pixels; NaN for a dot that the rig lacks or that is behind the camera
+    sd_px: Array  # (12,), along the least certain direction
+    diameter_px: Array  # (12,)
+    facing: NDArray[np.bool_]  # (12,), whether the card faces the camera
 
 
 @dataclass(frozen=True)

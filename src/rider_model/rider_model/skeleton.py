@@ -14,12 +14,13 @@ from rider_model.pose import JOINTS, SEGMENTS
 from rider_model.rig import Bicycle, Rider, Rig
 from rider_model.rotations import Array
 from rider_model.samples import DOTS
+from rider_model.segments import SIDE_SIGNS, TABLE
 from rider_model.symbolic import Compiled, Expr, rot_y, unit, vector
 
-SIDE_SIGNS = {"left": 1.0, "right": -1.0}
 TYPICAL_ANKLE_RAD = math.radians(12)
 LEAST_LEG_BEND_RAD = math.radians(20)  # between the thigh and the line from knee to pedal
 TYPICAL_ELBOW_RAD = math.radians(40)
+PELVIS_SHARE_OF_LEAN = 0.3
 
 
 @dataclass(frozen=True)
@@ -85,11 +86,13 @@ def reach(top_m: Expr, end_m: Expr, upper_m: Expr, lower_m: Expr, front: Expr, b
     return ca.horzcat(ca.cross(left, up), left, up) @ rot_y(-bulge * ca.acos(ca.fmin(ca.fmax(cos, -0.999), 0.999)))
 
 
-def typical_body(bicycle: Bicycle, rider: Rider, crank_rad: Expr, steering_rad: Expr) -> dict[str, Frame]:
+def typical_body(bicycle: Bicycle, both: Rider, crank_rad: Expr, steering_rad: Expr) -> dict[str, Frame]:
     """Every segment of a rider who sits square, with typical ankle and elbow angles."""
-    pelvis = vector(rider.hip[0], 0, rider.hip[2])
-    body = {"trunk": Frame(rot_y(ca.SX(_typical_lean_rad(bicycle, rider))), pelvis)}
+    pelvis = vector(both.hip[0], 0, both.hip[2])
+    body = {"trunk": Frame(rot_y(ca.SX(_typical_lean_rad(bicycle, both))), pelvis)}
+    body["pelvis"] = Frame(rot_y(ca.SX(PELVIS_SHARE_OF_LEAN * _typical_lean_rad(bicycle, both))), pelvis)
     for side, sign in SIDE_SIGNS.items():
+        rider = both.on_side(side)
         hip, axle = mirrored(rider.hip, sign), pedal(bicycle, crank_rad, sign)
         ankle_rad = _typical_ankle_rad(rider, ca.sumsqr(axle - hip))
         lower = knee_to_pedal(rider.shank, rider.foot, ankle_rad)
@@ -109,14 +112,22 @@ def typical_body(bicycle: Bicycle, rider: Rider, crank_rad: Expr, steering_rad: 
     return body
 
 
+def far_end(kind: str, length_m: Expr) -> Expr:
+    """A segment's `end` in its own frame, from the rig file's length for it."""
+    if kind == "foot":
+        return vector(length_m[0], 0, length_m[1])
+    return vector(0, 0, length_m if kind == "trunk" else -length_m)
+
+
 def _joint_centres(body: dict[str, Frame], rider: Rider) -> list[Expr]:
     """The points of JOINTS, in order."""
-    return [
-        *(body[name].origin_m for name in SEGMENTS),
-        *(body[f"{side}_forearm"].point(down(rider.forearm)) for side in SIDE_SIGNS),
-        *(body[f"{side}_foot"].point(vector(rider.foot[0], 0, rider.foot[1])) for side in SIDE_SIGNS),
-        body["trunk"].point(-down(rider.trunk)),
-    ]
+    points = {TABLE[name].joint: frame.origin_m for name, frame in body.items()}
+    for name, frame in body.items():
+        if (segment := TABLE[name]).end:
+            points[segment.end] = frame.point(
+                far_end(segment.kind, getattr(rider.on_side(segment.side), segment.length_key))
+            )
+    return [points[name] for name in JOINTS]
 
 
 def _typical_ankle_rad(rider: Rider, hip_to_pedal_m2: Expr) -> Expr:
@@ -164,17 +175,17 @@ def nominal_joints(rig: Rig, crank_rad: float = 0.0, steering_rad: float = 0.0) 
 
 
 def nominal_rotations(rig: Rig, crank_rad: float = 0.0, steering_rad: float = 0.0) -> Array:
-    """(11, 3, 3): `bike_R_segment`, in the order of SEGMENTS."""
+    """(12, 3, 3): `bike_R_segment`, in the order of SEGMENTS."""
     return _evaluate(rig, 1, crank_rad, steering_rad).reshape(len(SEGMENTS), 3, 3)
 
 
 def nominal_dots(rig: Rig, crank_rad: float = 0.0, steering_rad: float = 0.0) -> tuple[Array, Array]:
-    """Centres and normals, (7, 3) each, in the order of DOTS; NaN for a dot that the rig lacks."""
+    """Centres and normals, (12, 3) each, in the order of DOTS; NaN for a dot that the rig lacks."""
     origins, rotations = nominal_joints(rig, crank_rad, steering_rad), nominal_rotations(rig, crank_rad, steering_rad)
     points, normals = np.full((2, len(DOTS), 3), np.nan)
     for name, card in rig.dots.items():
         row, segment = DOTS.index(name), SEGMENTS.index(name)
-        points[row] = origins[segment] + rotations[segment] @ card.xyz
+        points[row] = origins[JOINTS.index(TABLE[name].joint)] + rotations[segment] @ card.xyz
         normals[row] = rotations[segment] @ card.normal / np.linalg.norm(card.normal)
     return points, normals
 

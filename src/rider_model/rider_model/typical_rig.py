@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from rider_model import rig
 from rider_model.rig import Rig, Vector
+from rider_model.segments import TABLE, named
 
 HIP_ABOVE_SADDLE_M = 0.07
 SEAT_TUBE_RAD = math.radians(73)
@@ -46,6 +47,21 @@ def typical_rider(height_m: float, mass_kg: float, saddle_m: Vector) -> rig.Ride
     )
 
 
+def usual_imu_place_m(rider: rig.Rider, name: str) -> Vector:
+    """Where docs/setup.md puts the IMU of a body segment, in that segment's frame."""
+    segment = TABLE[name]
+    own = rider.on_side(segment.side)
+    return {
+        "pelvis": (-0.11, 0.0, 0.08),
+        "trunk": (-0.1, 0.0, 0.7 * own.trunk),
+        "thigh": (0.085, 0.0, -0.68 * own.thigh),
+        "shank": (0.045, 0.0, -0.55 * own.shank),
+        "foot": (0.075, 0.0, -0.02),
+        "upper_arm": (0.0, 0.05 * segment.sign, -0.55 * own.upper_arm),
+        "forearm": (0.052, 0.0, -0.55 * own.forearm),
+    }[segment.kind]
+
+
 def typical_rig(given: Measurements) -> Rig:
     setback_m = given.saddle_height * math.cos(SEAT_TUBE_RAD) if given.setback is None else given.setback
     saddle = (given.chainstay - setback_m, 0.0, given.bracket_height + math.sqrt(given.saddle_height**2 - setback_m**2))
@@ -65,12 +81,10 @@ def typical_rig(given: Measurements) -> Rig:
     rider = typical_rider(given.height, given.mass, saddle)
     post = (setback_m / given.saddle_height, (given.bracket_height - saddle[2]) / given.saddle_height)
     places = {"bicycle": (saddle[0] + 0.3 * post[0], 0.0, saddle[2] + 0.3 * post[1])}
-    places["trunk"] = (-0.1, 0.0, 0.7 * rider.trunk)
+    places |= {name: usual_imu_place_m(rider, name) for name in named("trunk", "thigh", "forearm")}
     dots = {"trunk": rig.DotCard(xyz=(0.135, 0.0, 0.69 * rider.trunk), normal=(0.87, 0.0, 0.5))}
     for side, sign in (("left", 1), ("right", -1)):
         thigh_m, forearm_m = -0.68 * rider.thigh, -0.55 * rider.forearm
-        places[f"{side}_thigh"] = (0.085, 0.0, thigh_m)
-        places[f"{side}_forearm"] = (0.052, 0.0, forearm_m)
         dots[f"{side}_thigh"] = rig.DotCard(xyz=(0.097, 0.0, thigh_m), normal=(0.94, 0.0, -0.34))
         dots[f"{side}_forearm"] = rig.DotCard(xyz=(0.064, 0.0, forearm_m), normal=(0.77, 0.2 * sign, -0.6))
         upper_arm = (0.055, 0.015 * sign, -0.45 * rider.upper_arm)

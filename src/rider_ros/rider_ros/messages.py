@@ -16,10 +16,14 @@ from rider_fusion_msgs import msg
 from rider_model.pose import ANGLES, HINGES, JOINTS, PARTS, SEGMENTS, Health, RiderPose
 from rider_model.rotations import Array
 from rider_model.samples import DOTS, ENCODERS, IMUS, Dot, DotArray, ExpectedDots, InertialFrame, SeatLoad
+from rider_model.segments import CONTACTS, SIDES
 from rider_ros import names
 from rider_ros.stamps import header, seconds, stamp
 
 BICYCLE_VALUES = ("pitch", "crank", "steering", "cadence", "speed", "yaw_rate")
+CONTACT_VALUES = tuple(f"{contact}_off" for contact in CONTACTS)
+GRIP_VALUES = tuple(f"{side}_grip_{axis}" for side in SIDES for axis in "xyz")
+_NAMED_VALUES = (*BICYCLE_VALUES, *CONTACT_VALUES, *GRIP_VALUES)
 
 
 def dots_message(dots: DotArray) -> msg.DotArray:
@@ -114,7 +118,9 @@ def pose_message(pose: RiderPose) -> msg.RiderPose:
     message.segment_names, message.segment_orientations = _observed(SEGMENTS, pose.quaternions)
     message.joint_names, message.joint_positions = _observed(JOINTS, pose.joints_m)
     bicycle = pose.pitch_rad, pose.crank_rad, pose.steering_rad, pose.cadence_rad_s, pose.speed_m_s, pose.yaw_rate_rad_s
-    message.bicycle_names, message.bicycle_values = _observed(BICYCLE_VALUES, np.array(bicycle))
+    message.bicycle_names, message.bicycle_values = _observed(
+        _NAMED_VALUES, np.concatenate([bicycle, pose.contacts_off, pose.grips_m.ravel()])
+    )
     known = np.isfinite(pose.covariance_rad2.diagonal())
     message.covariance_names = list(compress(ANGLES, known))
     covariance = pose.covariance_rad2[known][:, known]
@@ -128,9 +134,9 @@ def pose_from(message: msg.RiderPose) -> RiderPose:
     angles = message.covariance_names
     rows = _in_order(ANGLES, angles, message.covariance, len(angles))
     health = dict(zip(message.part_names, message.part_health, strict=True))
-    pitch, crank, steering, cadence, speed, yaw_rate = _in_order(
-        BICYCLE_VALUES, message.bicycle_names, message.bicycle_values, 1
-    )[:, 0].tolist()
+    values = _in_order(_NAMED_VALUES, message.bicycle_names, message.bicycle_values, 1)[:, 0]
+    bicycle, contacts_off, grips_m = np.split(values, np.cumsum([len(BICYCLE_VALUES), len(CONTACT_VALUES)]))
+    pitch, crank, steering, cadence, speed, yaw_rate = bicycle.tolist()
     return RiderPose(
         time_s=seconds(message.header.stamp),
         hinges_rad=_in_order(HINGES, message.hinge_names, message.hinge_angles, 1)[:, 0],
@@ -146,6 +152,8 @@ def pose_from(message: msg.RiderPose) -> RiderPose:
         health=tuple(Health(health.get(part, Health.UNOBSERVED)) for part in PARTS),
         dots_used=message.dots_used,
         standing=message.standing,
+        contacts_off=contacts_off,
+        grips_m=grips_m.reshape(len(SIDES), 3),
     )
 
 

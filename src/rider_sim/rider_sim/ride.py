@@ -80,10 +80,10 @@ class Ride:
         time_s = self._times_s(FIRST_PICTURE_S, PICTURE_PERIOD_S, from_s, to_s)
         if not (self.true_rig.camera and len(time_s)):
             return {name: np.empty(0) for name in ("time", "dot", "u", "v", "visible")}
-        scene, count = self._scene(time_s), len(DOTS)
+        scene, count = self._scene(time_s), len(DOTS[:7])
         return {
             "time": np.repeat(self.spec.start_s + time_s + self.true_rig.camera.delay, count),
-            "dot": np.tile(DOTS, len(time_s)),
+            "dot": np.tile(DOTS[:7], len(time_s)),
             "u": scene.centres_px[:, :count, 0].ravel(),
             "v": scene.centres_px[:, :count, 1].ravel(),
             "visible": scene.visible[:, :count].ravel().astype(int),
@@ -121,7 +121,7 @@ class Ride:
         true_px = np.column_stack([scene.centres_px[index], scene.diameters_px[index]])
         seen_px = random.normal(true_px, size * DOT_NOISE_PX).tolist()
         found = scene.visible[index] & (random.random(len(seen_px)) >= size * DOT_MISSES)
-        return tuple(Dot(name, *row) for name, row, kept in zip((*DOTS, ""), seen_px, found, strict=True) if kept)
+        return tuple(Dot(name, *row) for name, row, kept in zip((*DOTS[:7], ""), seen_px, found, strict=True) if kept)
 
     def _picture(self, scene: Scene, index: int, exposure_s: float, stamp_s: float) -> Picture:
         grey = self._renderer.draw(scene, index, exposure_s)

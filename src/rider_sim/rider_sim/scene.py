@@ -39,7 +39,7 @@ def view(rig: Rig, camera: CameraModel, posture: Posture) -> Scene:
     assert rig.camera
     bike_R_camera, eye_m, diameter_m = from_rpy_deg(rig.camera.rpy_deg), rig.camera.xyz, rig.camera.dot_diameter
     badge = DotCard(xyz=(0.13, -0.085, 0.42 * rig.rider.trunk), normal=(0.95, -0.1, 0.3))
-    cards = [*((name, rig.dots[name], 1.0) for name in DOTS), ("trunk", badge, BADGE_SIZE)]
+    cards = [*((name, rig.dots[name], 1.0) for name in DOTS if name in rig.dots), ("trunk", badge, BADGE_SIZE)]
     centres, corners, normals = [], [], []
     for name, card, size in cards:
         frame, normal = posture.skin[name], np.array(card.normal) / np.linalg.norm(card.normal)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rider_model.pose import ANGLES, BALL_SEGMENTS, HINGES, SEGMENTS, RiderPose
+from rider_model.pose import BALL_SEGMENTS, HINGES, SCORED_ANGLES, SEGMENTS, RiderPose
 from rider_model.rotations import Array
 
 SETTLE_S = 5.0
@@ -14,7 +14,7 @@ SETTLE_S = 5.0
 
 @dataclass(frozen=True)
 class Errors:
-    """One row for each moment of the truth that has a pose, and one column for each of ANGLES."""
+    """One row for each moment of the truth that has a pose, and one column for each of SCORED_ANGLES."""
 
     ride_time_s: Array
     error_deg: Array
@@ -28,7 +28,7 @@ class Errors:
     def rms_deg(self) -> dict[str, float]:
         """Of the angles that are always there."""
         rms_deg = np.sqrt(np.mean(self.error_deg**2, axis=0))
-        return {name: float(value) for name, value in zip(ANGLES, rms_deg, strict=True) if np.isfinite(value)}
+        return {name: float(value) for name, value in zip(SCORED_ANGLES, rms_deg, strict=True) if np.isfinite(value)}
 
     @property
     def mean_rms_deg(self) -> float:

@@ -9,7 +9,7 @@ from rider_fusion.results import Result
 from rider_fusion.results.reader import LONGEST_GAP_S
 from rider_fusion.results.wording import SHOWN_NOTICES, describe_notice, unrevealed_sentence, warnings_of
 from rider_model.errors import Level
-from rider_model.pose import ANGLES, PARTS, Health
+from rider_model.pose import PARTS, SCORED_ANGLES, Health
 from rider_model.samples import TICK_S
 
 CAMERA_METHODS = ("fused", "visual-inertial")
@@ -97,7 +97,7 @@ def _health(result: Result) -> Iterator[Finding]:
 
 def _uncertainty(result: Result) -> Iterator[Finding]:
     wide = []
-    for name in ANGLES:
+    for name in SCORED_ANGLES:
         sd_deg = result.pose[f"{name}_sd_deg"]
         if np.isfinite(sd_deg).any() and (typical_deg := np.nanmedian(sd_deg)) > WIDE_SD_DEG:
             label = f"{name[:-2]} about {name[-1]}" if name[-2] == "_" else name

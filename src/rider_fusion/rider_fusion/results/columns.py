@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from rider_fusion.results.anatomy import ANATOMICAL, anatomical_deg, matrices
-from rider_model.pose import ANGLES, BALL_SEGMENTS, HINGES, JOINTS, PARTS, SEGMENTS, SIDES, RiderPose
+from rider_model.pose import BALL_SEGMENTS, HINGES, JOINTS, PARTS, SCORED_ANGLES, SEGMENTS, SIDES, RiderPose
 from rider_model.rig import Rig
 from rider_model.rotations import Array
 from rider_model.samples import SeatLoad
@@ -19,7 +19,7 @@ POSE_COLUMNS = {
     **{f"{name}{kind}": 3 for name in HINGES for kind in ("_deg", "_sd_deg")},
     **{f"{segment}_q{axis}": 6 for segment in BALL_SEGMENTS for axis in "xyzw"},
     **{f"{name}{kind}": 3 for name in ANATOMICAL for kind in ("_deg", "_sd_deg")},
-    **{f"{name}_sd_deg": 3 for name in ANGLES[len(HINGES) :]},
+    **{f"{name}_sd_deg": 3 for name in SCORED_ANGLES[len(HINGES) :]},
     **{f"{joint}_{axis}_m": 4 for joint in JOINTS for axis in "xyz"},
     **dict.fromkeys(("pitch_deg", "crank_deg", "steering_deg", "yaw_rate_deg_s", "cadence_rpm", "speed_m_s"), 3),
     **{f"{part}_health": 0 for part in PARTS},
@@ -69,7 +69,7 @@ def pose_rows(poses: Sequence[RiderPose], rig: Rig) -> Array:
             np.stack([np.degrees(stack("hinges_rad")), sd_deg[:, : len(HINGES)]], axis=2).reshape(count, -1),
             *(quaternions[:, SEGMENTS.index(name)] for name in BALL_SEGMENTS),
             *(column for pair in anatomical.values() for column in pair),
-            sd_deg[:, len(HINGES) :],
+            sd_deg[:, len(HINGES) : len(SCORED_ANGLES)],
             stack("joints_m").reshape(count, -1),
             *np.degrees([stack("pitch_rad"), stack("crank_rad"), steering_rad, stack("yaw_rate_rad_s")]),
             stack("cadence_rad_s") * RPM_PER_RAD_S,
