@@ -46,10 +46,11 @@ class Layout:
         if not len(rows):
             raise InputError("no dot of the rig file is in front of the camera. Check dots, camera.xyz and rpy_deg.")
         names, points_m = tuple(DOTS[row] for row in rows), points_m[:, rows]
-        size_px_m = camera.fx_px * rig.camera.dot_diameter
+        diameter_m = rig.camera.dot_diameter
 
         def view(camera_m: Array) -> Array:
-            seen = np.concatenate([camera.project(camera_m), np.log(size_px_m / camera_m[..., 2:])], axis=-1)
+            sizes_px = diameter_m * camera.px_per_m(camera_m)
+            seen = np.concatenate([camera.project(camera_m), np.log(sizes_px)[..., None]], axis=-1)
             return seen.reshape(*camera_m.shape[:-2], -1)
 
         centre_m = points_m.mean(axis=0)

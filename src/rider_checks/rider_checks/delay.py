@@ -120,7 +120,7 @@ def _levers(rig: Rig, camera: CameraModel) -> dict[str, _Lever]:
             continue
         # Forearms pivot on the bar, and the others on the saddle.
         pivot = JOINTS.index(name.replace("forearm", "wrist")) if name.endswith("forearm") else SEGMENTS.index(name)
-        px_per_m = camera.fx_px / z * np.array([[1, 0, -x / z], [0, 1, -y / z]]) @ bike_R_camera.T
+        px_per_m = camera.jacobian(np.array([x, y, z])) @ bike_R_camera.T
         px_per_rad = -px_per_m @ skew(point_m - joints_m[pivot])
         bike_R_imu = rotations[SEGMENTS.index(name)] @ from_rpy_deg(rig.imus[name].rpy_deg)
         levers[name] = _Lever(px_per_rad @ bike_R_imu, px_per_rad @ from_rpy_deg(rig.imus["bicycle"].rpy_deg))

@@ -25,14 +25,14 @@ def read_camera_file(path: str | Path) -> CameraModel:
 
 
 def write_camera_file(path: str | Path, camera: CameraModel) -> None:
-    rational = any(camera.distortion[5:])
+    model, distortion = camera.lens
     content = {
         "image_width": camera.width_px,
         "image_height": camera.height_px,
         "camera_name": "camera",
         "camera_matrix": _matrix(camera.matrix),
-        "distortion_model": "rational_polynomial" if rational else "plumb_bob",
-        "distortion_coefficients": _matrix(np.array([camera.distortion[: 8 if rational else 5]], float)),
+        "distortion_model": model,
+        "distortion_coefficients": _matrix(np.array([distortion])),
         "rectification_matrix": _matrix(np.eye(3)),
         "projection_matrix": _matrix(camera.matrix @ np.eye(3, 4)),
     }

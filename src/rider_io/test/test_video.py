@@ -110,7 +110,7 @@ def test_camera_file_reads_back(tmp_path, distortion):
     [
         ("500.5", "0", "uncalibrated"),
         ("500.5", "500,5", "3 x 3, but has 10 numbers"),
-        ("plumb_bob", "equidistant", "not supported"),
+        ("plumb_bob", "double_sphere", "not supported"),
         ("image_width", "width", "image_width is missing"),
     ],
 )

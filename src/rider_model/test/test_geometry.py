@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from rider_model import kalman, rotations, skeleton, symbolic
-from rider_model.camera import CameraModel
+from rider_model.camera import INTRINSICS, CameraModel, to_pixels
 from rider_model.errors import InputError
 from rider_model.pose import JOINTS
 from rider_model.typical_rig import Measurements, typical_rig
@@ -53,12 +53,35 @@ def test_the_camera_projects_as_opencv_does_and_back(random):
     np.testing.assert_allclose(camera.rays(expected[:, 0]), points_m / points_m[:, 2:], atol=1e-4)
 
 
+@given(SEEDS)
+def test_a_fisheye_projects_as_opencv_does_and_back(random):
+    terms = random.normal(0, 0.02, 4) / (1, 2, 4, 8)
+    camera = CameraModel.from_info(1392, 1040, K, terms, "equidistant")
+    points_m = np.vstack([random.uniform((-1, -1, 0.6), (1, 1, 1.5), (5, 3)), (0, 0, 1)])
+    expected, slopes = cv2.fisheye.projectPoints(points_m[None], np.zeros(3), np.zeros(3), camera.matrix, terms)
+    np.testing.assert_allclose(camera.project(points_m), expected[0], atol=1e-6)
+    np.testing.assert_allclose(camera.jacobian(points_m), slopes[:, 11:14].reshape(-1, 2, 3), atol=1e-3)
+    np.testing.assert_allclose(camera.rays(expected[0]), points_m / points_m[:, 2:], atol=1e-5)
+    assert CameraModel.from_info(1392, 1040, K, *camera.lens[::-1]) == camera
+
+
+@pytest.mark.parametrize("model", ["plumb_bob", "equidistant"])
+@pytest.mark.parametrize("point", [(0.0, 0.0), (0.8, -0.4)])
+def test_symbols_project_alike_even_on_the_optical_axis(model, point):
+    camera = CameraModel.from_info(1392, 1040, K, [0.1, -0.02, 0.003, 0.001], model)
+    flat, intrinsics = ca.SX.sym("flat", 2), ca.SX.sym("intrinsics", INTRINSICS)
+    pixels = ca.vertcat(*to_pixels(flat[0], flat[1], ca.vertsplit(intrinsics)))
+    found = symbolic.Compiled([flat, intrinsics], [pixels, ca.jacobian(pixels, flat)])(point, camera.intrinsics)
+    np.testing.assert_allclose(found[0], camera.project([*point, 1]), atol=1e-9)
+    np.testing.assert_allclose(found[1], camera.jacobian([*point, 1])[:, :2], atol=1e-4)
+
+
 @pytest.mark.parametrize(
     ("k", "model", "words"),
     [
         ([0] * 9, "plumb_bob", "uncalibrated"),
         ([math.nan] * 9, "plumb_bob", "finite"),
-        (K, "equidistant", "equidistant"),
+        (K, "double_sphere", "double_sphere"),
     ],
 )
 def test_an_unusable_camera_is_refused(k, model, words):

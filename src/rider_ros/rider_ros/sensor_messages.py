@@ -54,13 +54,13 @@ def picture_type(topic: str) -> type:
 
 
 def camera_message(camera: CameraModel, time_s: float) -> CameraInfo:
-    rational = any(camera.distortion[5:])
+    model, distortion = camera.lens
     return CameraInfo(
         header=header(time_s, names.CAMERA_FRAME),
         width=camera.width_px,
         height=camera.height_px,
-        distortion_model="rational_polynomial" if rational else "plumb_bob",
-        d=[float(term) for term in camera.distortion[: 8 if rational else 5]],
+        distortion_model=model,
+        d=distortion,
         k=camera.matrix.ravel(),
         r=np.eye(3).ravel(),
         p=np.column_stack([camera.matrix, np.zeros(3)]).ravel(),

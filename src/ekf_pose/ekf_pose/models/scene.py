@@ -9,6 +9,7 @@ from ekf_pose.motion import Motion
 from ekf_pose.sight import Sight
 from ekf_pose.slots import Slots, State
 from ekf_pose.sweep import Sweep
+from rider_model.camera import INTRINSICS
 from rider_model.pose import PARTS
 from rider_model.rig import Rig
 from rider_model.rotations import GRAVITY_M_S2
@@ -23,7 +24,7 @@ def readings() -> Slots:
     return Slots(
         dot_errors=3 * len(DOTS),  # expected minus seen: u, v and the logarithm of the diameter
         delay_variance_s2=1,
-        intrinsics=12,
+        intrinsics=INTRINSICS,
         load=9,  # the step's mean seat force, seat torque and bar force
         seldom_s=1,  # the time since the seldom rows last had their turn, or 0 if it is not their turn
         standing=1,

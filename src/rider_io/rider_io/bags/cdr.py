@@ -202,11 +202,10 @@ def encode_compressed_image(picture: Picture, frame: str) -> bytes:
 
 
 def encode_camera_info(camera: CameraModel, frame: str, time_s: float) -> bytes:
-    rational = any(camera.distortion[5:])
-    distortion = camera.distortion if rational else camera.distortion[:5]
+    model, distortion = camera.lens
     writer = _Writer(time_s, frame)
     writer.whole(camera.height_px, camera.width_px)
-    writer.text("rational_polynomial" if rational else "plumb_bob")
+    writer.text(model)
     writer.whole(len(distortion))
     writer.doubles(distortion)
     for matrix in (camera.matrix, np.eye(3), camera.matrix @ np.eye(3, 4)):
