@@ -122,7 +122,7 @@ def test_a_sound_ride_has_no_findings(steady):
 
 
 def test_each_fault_is_put_in_words_with_what_to_try(formula, tmp_path):
-    poses = [replace(pose, covariance_rad2=np.diag([0.0, 0.01] + [0.0] * 20)) for pose in formula.poses(6)]
+    poses = [replace(pose, covariance_rad2=np.diag([0.0, 0.01] + [0.0] * 23)) for pose in formula.poses(6)]
     poses[100:200] = [formula.with_health(pose, "left_arm", Health.DEGRADED) for pose in poses[100:200]]
     poses[500:] = [replace(pose, standing=True) for pose in poses[500:]]
     calibration = [

@@ -13,7 +13,7 @@ from PIL import Image
 from rider_fusion.cli import main
 from rider_fusion.report.animation import write_animation
 from rider_fusion.results import ResultWriter, load_result
-from rider_fusion.results.columns import POSE_COLUMNS, SEAT_COLUMNS
+from rider_fusion.results.columns import POSE_COLUMNS, SEAT_COLUMNS, pose_rows
 from rider_model import __version__
 from rider_model.errors import InputError, Level, Notice
 from rider_model.pose import BALL_SEGMENTS, HINGES
@@ -28,6 +28,8 @@ def test_a_folder_of_the_first_release_still_opens(tmp_path):
     assert (result.run["format"], result.run["version"], len(result.elapsed_s)) == (1, "0.1.0", 6)
     assert (result.pose["time"][0], result.pose["right_knee_deg"][0]) == (1_790_000_000, 109.468)
     assert (result.seat["seat_force_z_n"][0], result.dots["trunk"][0, 1]) == (-400, 700.25)
+    assert list(result.pose) == list(POSE_COLUMNS)
+    assert np.isnan([result.pose["left_hand_off"], result.pose["pelvis_qw"]]).all()
     assert main(["report", str(folder)]) == main(["export", str(folder), "--format", "mot"]) == 0
     assert "imus.trunk.rpy_deg" in (folder / "report.html").read_text(encoding="utf-8")
 
@@ -48,6 +50,28 @@ def test_pose_csv_has_the_fixed_columns_and_numbers_only(formula, tmp_path):
     assert (row["trunk_flexion_deg"], row["trunk_flexion_sd_deg"]) == ("40.000", "1.500")
     assert row["left_knee_deg"] == row["left_hip_flexion_deg"] == row["left_hip_flexion_sd_deg"] == ""
     assert sorted(path.name for path in result.folder.iterdir()) == ["dots.csv", "pose.csv", "rig.yaml", "run.json"]
+
+
+def test_contacts_grips_and_pelvis_have_columns(formula, tmp_path):
+    off, grips_m = np.array([0.9, 0.6, 0.4, np.nan, 0]), np.array([[np.nan] * 3, [0.9, -0.2, 1]])
+    poses = [replace(pose, contacts_off=off, grips_m=grips_m, standing=True) for pose in formula.poses(0.1)]
+    result = formula.write(tmp_path / "r", poses)
+    expected = {"left_hand_off": 1, "right_hand_off": 0, "left_foot_off": np.nan, "right_foot_off": 0}
+    expected |= {"left_grip_x_m": np.nan, "right_grip_y_m": -0.2, "left_wrist_flexion_deg": np.nan}
+    expected |= {"pelvis_tilt_deg": 12, "lumbar_flexion_deg": 28, "right_hip_pelvis_flexion_deg": 89}
+    expected |= {"pelvis_qy": math.sin(math.radians(6)), "lumbar_flexion_sd_deg": 1.5 * 2**0.5}
+    assert {name: result.pose[name][0] for name in expected} == pytest.approx(expected, abs=1e-3, nan_ok=True)
+    assert np.isfinite(result.pose["right_wrist_flexion_deg"]).all()
+    assert result.healthy().all()
+    assert not result.good("left_leg").any()
+
+
+def test_the_bar_is_taken_as_straight_only_on_a_trainer(formula):
+    pose, column = formula.poses(0.1)[0], list(POSE_COLUMNS).index("left_wrist_deviation_deg")
+    trainer = replace(formula.rig, imus={"trunk": formula.rig.imus["trunk"]})
+    unsteered = [replace(pose, steering_rad=np.nan)]
+    assert pose_rows(unsteered, trainer)[0, column] == pose_rows([pose], formula.rig)[0, column]
+    assert np.isnan(pose_rows(unsteered, formula.rig)[0, column])
 
 
 def test_the_folder_records_what_made_it(formula, steady):

@@ -11,6 +11,7 @@ from rider_fusion.results.reader import LONGEST_GAP_S, Result
 from rider_model.errors import InputError
 from rider_model.pose import Health
 from rider_model.rotations import Array
+from rider_model.segments import SIDE_SIGNS
 
 SLOWEST_STROKE_S = 3.0  # 20 rpm
 BACKWARDS_DEG = 5.0  # a crank that falls back further than this was not being pedalled
@@ -91,6 +92,7 @@ def whole_seconds(result: Result) -> Strokes:
 
 def trusted(result: Result, strokes: Strokes, parts: tuple[str, ...], values: Array) -> tuple[Strokes, dict[str, int]]:
     """The strokes that are seated, healthy and complete throughout, and how many others fail for each of REASONS."""
+    parts = parts and result.witnesses(*parts)
     health = np.array([result.pose[f"{part}_health"] for part in parts]).reshape(len(parts), len(values))
     faults = (
         result.pose["standing"] != 0,
@@ -109,7 +111,10 @@ def trusted(result: Result, strokes: Strokes, parts: tuple[str, ...], values: Ar
 
 
 def _crank_deg(result: Result) -> Array:
-    """The crank's angle; without an encoder, where the feet put it."""
-    arm_m = result.joint_m("right_pedal") - result.joint_m("left_pedal")
-    crank_deg = result.pose["crank_deg"]
-    return crank_deg if np.isfinite(crank_deg).any() else np.degrees(np.arctan2(arm_m[:, 0], arm_m[:, 2]))
+    """The crank's angle; where the result has none, where the feet put it."""
+    if np.isfinite(result.pose["crank_deg"]).any():
+        return result.pose["crank_deg"]
+    bracket_m = np.array(result.rig.bicycle.bottom_bracket)
+    arms_m = np.array([sign * (bracket_m - result.joint_m(f"{side}_pedal")) for side, sign in SIDE_SIGNS.items()])
+    arm_m = np.where(np.isfinite(arms_m).any(axis=0), np.nansum(arms_m, axis=0), np.nan)
+    return np.degrees(np.arctan2(arm_m[:, 0], arm_m[:, 2]))

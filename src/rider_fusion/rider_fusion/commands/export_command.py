@@ -13,16 +13,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_result_arguments(parser)
     parser.add_argument("--format", required=True, choices=FORMATS, type=str.lower)
     add_span_arguments(parser)
-    parser.add_argument("--good-only", action="store_true", help="blank what is starting, degraded or standing")
+    parser.add_argument("--good-only", action="store_true", help="blank what is starting or degraded")
 
 
 def run(arguments: argparse.Namespace) -> int:
     result = load_result(arguments.folder).between(arguments.start, arguments.end)
     path = export(result, arguments.format, arguments.out, good_only=arguments.good_only, force=arguments.force)
     print(f"{path}: its time 0 is {result.pose['time'][0]:.3f} in pose.csv.")
-    if not arguments.good_only and (doubtful := 1 - result.good(*result.observed_parts).mean()):
+    if not arguments.good_only and (doubtful := 1 - result.healthy().mean()):
         print(
-            f"warning: in {doubtful:.1%} of the rows a part is starting or degraded, or the rider stands. This format "
+            f"warning: in {doubtful:.1%} of the rows a part is starting or degraded. This format "
             "cannot mark them; --start, --end and --good-only leave them out.",
             file=sys.stderr,
         )

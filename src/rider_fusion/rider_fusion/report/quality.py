@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rider_fusion.results import Result
+from rider_fusion.results.columns import on_trainer
 from rider_fusion.results.reader import LONGEST_GAP_S
 from rider_fusion.results.wording import SHOWN_NOTICES, describe_notice, unrevealed_sentence, warnings_of
 from rider_model.errors import Level
@@ -29,7 +30,7 @@ class Finding:
 
 def findings(result: Result) -> list[Finding]:
     """The gravest first."""
-    checks = (_method, _holes, _health, _uncertainty, _dots, _seat, _calibration, _notices)
+    checks = (_method, _trainer, _holes, _health, _uncertainty, _dots, _seat, _calibration, _notices)
     return sorted((finding for check in checks for finding in check(result)), key=lambda finding: -finding.level)
 
 
@@ -56,6 +57,14 @@ def _method(result: Result) -> Iterator[Finding]:
         yield Finding(Level.OK, text, "For analysis, process the bag with `--smooth`, which uses the whole ride.")
 
 
+def _trainer(result: Result) -> Iterator[Finding]:
+    if on_trainer(result.rig):
+        text = "No IMU is on the frame, so the bicycle was taken to stand upright and level on a trainer."
+        yield Finding(Level.OK, text, "For a ride on the road or on rollers, put an IMU on the frame.")
+    if not result.rig.encoders and np.isfinite(result.pose["crank_deg"]).any():
+        yield Finding(Level.OK, "The crank's angle and the cadence come from the legs' motion.")
+
+
 def _holes(result: Result) -> Iterator[Finding]:
     steps_s = np.diff(result.elapsed_s)
     holes = steps_s > LONGEST_GAP_S + 1e-5
@@ -71,12 +80,12 @@ def _holes(result: Result) -> Iterator[Finding]:
 
 
 def _health(result: Result) -> Iterator[Finding]:
-    seated = result.pose["standing"] == 0
+    modelled = result.tracks_contacts | (result.pose["standing"] == 0)
     if unobserved := [spoken(part) for part in PARTS if part not in result.observed_parts]:
         text = f"Nothing observes these, so they are left out: {', '.join(unobserved)}."
         yield Finding(Level.OK, text, "Each limb needs its IMU in the rig file, and a method that uses it.")
     health = {spoken(part): result.pose[f"{part}_health"] for part in result.observed_parts}
-    degraded = {part: (states == Health.DEGRADED) & seated for part, states in health.items()}
+    degraded = {part: (states == Health.DEGRADED) & modelled for part, states in health.items()}
     if degraded := {part: rows for part, rows in degraded.items() if rows.mean() > OFTEN_DEGRADED}:
         spells = ", ".join(
             f"{part} {TICK_S * rows.sum():.1f} s (first at {result.elapsed_s[rows.argmax()]:.1f} s)"
@@ -86,13 +95,13 @@ def _health(result: Result) -> Iterator[Finding]:
         advice = "Check the straps, the batteries and the camera's view, then run `rider-fusion check` on the bag."
         yield Finding(level, f"A sensor was silent or disagreed, which degraded: {spells}.", advice)
     starting_s = {part: TICK_S * (states == Health.STARTING).sum() for part, states in health.items()}
-    longest_s = min(SLOW_START_S, 0.5 * TICK_S * len(seated))
+    longest_s = min(SLOW_START_S, 0.5 * TICK_S * len(modelled))
     if slow := [f"{part} {seconds:.1f} s" for part, seconds in starting_s.items() if seconds > longest_s]:
         text = f"The estimate spent long settling: {', '.join(slow)}."
         yield Finding(Level.WARN, text, "Record a longer ride, and begin it seated with both hands on the bar.")
-    if not seated.all():
-        text = f"The rider was out of the saddle for {TICK_S * (~seated).sum():.1f} s. The fit table leaves that out."
-        yield Finding(Level.OK, text, "Treat the angles of those spells as rough: the model assumes a seated rider.")
+    if not modelled.all():
+        text = f"The rider was out of the saddle for {TICK_S * (~modelled).sum():.1f} s. The fit table leaves that out."
+        yield Finding(Level.OK, text, "This result assumes a seated rider. Process the bag again to follow standing.")
 
 
 def _uncertainty(result: Result) -> Iterator[Finding]:

@@ -30,7 +30,7 @@ def tiles(result: Result, fit: FitTable) -> str:
     for value in fit.values:
         if value.measure == "knee_flexion_min" and value.strokes:
             figures.append((f"Least knee flexion, {value.side}", f"{value.mean:.1f}°", ""))
-    figures.append(("Seated, all parts good", f"{result.good(*result.observed_parts).mean():.0%}", "of the time"))
+    figures.append(("All parts good", f"{result.healthy().mean():.0%}", "of the time"))
     return "".join(f"<div><dt>{name}</dt><dd>{value} <small>{unit}</small></dd></div>" for name, value, unit in figures)
 
 

@@ -1,28 +1,65 @@
 """Anatomical angles from segment orientations, for many rows at once. docs/results.md defines them."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from rider_model.pose import ANGLES, SIDES
+from rider_model.pose import ANGLES, BALL_SEGMENTS
 from rider_model.rig import Bicycle
 from rider_model.rotations import Array
 from rider_model.scene import steering_axis
+from rider_model.segments import TABLE, named
 
 # The hand is not measured. It is taken to hold the bar palm down, pointing straight ahead.
 BAR_R_HAND = np.array([[0.0, 0, -1], [0, 1, 0], [1, 0, 0]])
-INWARD = {"left": -1.0, "right": 1.0}  # makes adduction and internal rotation positive on both sides
-TRUNK_ANGLES = ("trunk_flexion", "trunk_lateral", "trunk_rotation")
-LIMB_ANGLES = {
-    "hip": ("flexion", "adduction", "rotation"),
-    "shoulder": ("flexion", "adduction", "rotation"),
-    "wrist": ("flexion", "deviation", "rotation"),
-}
-ANATOMICAL = (
-    *TRUNK_ANGLES,
-    *(f"{side}_{joint}_{name}" for joint, names in LIMB_ANGLES.items() for side in SIDES for name in names),
+HAND = "hand"  # stands where a segment's name would
+SPINE_ANGLES = ("flexion", "lateral", "rotation")
+LIMB_ANGLES = ("flexion", "adduction", "rotation")
+
+
+@dataclass(frozen=True)
+class Joint:
+    """Three Cardan angles of one segment against another."""
+
+    names: tuple[str, ...]
+    parent: str
+    child: str
+    signs: tuple[float, float, float] = (1, 1, 1)
+
+    @property
+    def segments(self) -> tuple[str, ...]:
+        """The segments of the body that it is measured from."""
+        return tuple(name for name in (self.child, self.parent) if name in TABLE and TABLE[name].parent)
+
+
+def _names(stem: str, angles: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(f"{stem}_{angle}" for angle in angles)
+
+
+def _limb_joints(kind: str, parent: str, suffix: str = "") -> list[Joint]:
+    """Adduction and internal rotation are positive on both sides."""
+    limbs = [TABLE[name] for name in named(kind)]
+    return [Joint(_names(s.joint + suffix, LIMB_ANGLES), parent, s.name, (-1, -s.sign, -s.sign)) for s in limbs]
+
+
+TRUNK_JOINTS = (
+    Joint(_names("trunk", SPINE_ANGLES), "bicycle", "trunk"),
+    *_limb_joints("thigh", "trunk"),
+    *_limb_joints("upper_arm", "trunk"),
+    *(
+        Joint(_names(s.end, ("flexion", "deviation", "rotation")), s.name, HAND, (1, -s.sign, -s.sign))
+        for s in map(TABLE.__getitem__, named("forearm"))
+    ),
 )
+PELVIS_JOINTS = (
+    Joint(_names("pelvis", ("tilt", "rock", "rotation")), "bicycle", "pelvis"),
+    *_limb_joints("thigh", "pelvis", "_pelvis"),
+    Joint(_names("lumbar", SPINE_ANGLES), "pelvis", "trunk"),
+)
+ANATOMICAL = tuple(name for joint in (*TRUNK_JOINTS, *PELVIS_JOINTS) for name in joint.names)
+ORIENTED = (*BALL_SEGMENTS, "pelvis")  # the segments whose quaternions pose.csv holds
 
 
 def matrices(quaternions: Array) -> Array:
@@ -55,39 +92,34 @@ def anatomical_deg(
 ) -> dict[str, tuple[Array, Array]]:
     """Each angle of ANATOMICAL with its standard deviation.
 
-    `bike_R` holds the orientations (n, 3, 3) of trunk, thighs, upper arms and forearms; the covariance (n, 22, 22)
-    follows ANGLES.
+    `bike_R` holds the segments' orientations (n, 3, 3); the covariance (n, 25, 25) follows ANGLES.
     """
-    angles: dict[str, tuple[Array, Array]] = {}
     same = np.broadcast_to(np.eye(3), bike_R["trunk"].shape)
+    bike_R = {**bike_R, "bicycle": same, HAND: about_axis(steering_axis(bicycle), steering_rad) @ BAR_R_HAND}
 
-    def add(joint: str, rotation: Array, signs: tuple[float, ...], errors: Mapping[str, Array]) -> None:
-        """`errors` maps the first of some ANGLES to the turn (n, 3, k) that their errors give `rotation`."""
-        values = cardan_rad(rotation)
-        jacobian = _cardan_rates(values) @ np.concatenate(list(errors.values()), axis=2)
-        rows = [ANGLES.index(first) + i for first, turn in errors.items() for i in range(turn.shape[2])]
+    def turns(segment: str) -> dict[str, Array]:
+        """For some ANGLES, the turn (n, 3) about its own axes that an error in each gives the segment."""
+        if segment in ORIENTED:
+            return {f"{segment}_{axis}": same[:, :, i] for i, axis in enumerate("xyz")}
+        below = next((s for s in TABLE.values() if s.parent == segment and s.name in ORIENTED), None)
+        if below is None or below.hinge is None:
+            return {}
+        segment_R_below = _inverse(bike_R[segment]) @ bike_R[below.name]
+        carried = {f"{below.name}_{axis}": segment_R_below[:, :, i] for i, axis in enumerate("xyz")}
+        return carried | {below.joint: -below.hinge.sign * same[:, :, 1]}
+
+    angles = {}
+    for joint in (*TRUNK_JOINTS, *PELVIS_JOINTS):
+        rotation = _inverse(bike_R[joint.parent]) @ bike_R[joint.child]
+        errors = {name: -np.einsum("nji,nj->ni", rotation, turn) for name, turn in turns(joint.parent).items()}
+        errors |= turns(joint.child)
+        values, rows = cardan_rad(rotation), [ANGLES.index(name) for name in errors]
+        jacobian = _cardan_rates(values) @ np.stack(list(errors.values()), axis=2)
         variance = (jacobian @ covariance_rad2[:, rows][:, :, rows] * jacobian).sum(axis=2)
         sd = np.sqrt(np.maximum(variance, 0))
-        names = [name for name in ANATOMICAL if name.startswith(joint)]
-        for i, name in enumerate(names):
-            angles[name] = (signs[i] * np.degrees(values[i]), np.degrees(sd[:, i]))
-
-    add("trunk", bike_R["trunk"], (1, 1, 1), {"trunk_x": same})
-    bike_R_hand = about_axis(steering_axis(bicycle), steering_rad) @ BAR_R_HAND
-    for side, inward in INWARD.items():
-        thigh, arm, forearm = (bike_R[f"{side}_{name}"] for name in ("thigh", "upper_arm", "forearm"))
-        hip = _inverse(bike_R["trunk"]) @ thigh
-        add(f"{side}_hip", hip, (-1, inward, inward), {"trunk_x": -_inverse(hip), f"{side}_thigh_x": same})
-        shoulder = _inverse(bike_R["trunk"]) @ arm
-        errors = {
-            "trunk_x": -_inverse(shoulder),
-            f"{side}_forearm_x": _inverse(arm) @ forearm,
-            f"{side}_elbow": same[:, :, 1:2],
-        }
-        add(f"{side}_shoulder", shoulder, (-1, inward, inward), errors)
-        wrist = _inverse(forearm) @ bike_R_hand
-        add(f"{side}_wrist", wrist, (1, inward, inward), {f"{side}_forearm_x": -_inverse(wrist)})
-    return {name: angles[name] for name in ANATOMICAL}
+        for i, name in enumerate(joint.names):
+            angles[name] = (joint.signs[i] * np.degrees(values[i]), np.degrees(sd[:, i]))
+    return angles
 
 
 def _inverse(rotation: Array) -> Array:

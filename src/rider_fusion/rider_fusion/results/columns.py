@@ -1,31 +1,72 @@
 """The columns of pose.csv and seat.csv: their names, their precision and their values."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from rider_fusion.results.anatomy import ANATOMICAL, anatomical_deg, matrices
-from rider_model.pose import BALL_SEGMENTS, HINGES, JOINTS, PARTS, SCORED_ANGLES, SEGMENTS, SIDES, RiderPose
+from rider_fusion.results.anatomy import HAND, ORIENTED, PELVIS_JOINTS, TRUNK_JOINTS, Joint, anatomical_deg, matrices
+from rider_model.pose import ANGLES, BALL_SEGMENTS, HINGES, JOINTS, SEGMENTS, RiderPose
 from rider_model.rig import Rig
 from rider_model.rotations import Array
 from rider_model.samples import SeatLoad
+from rider_model.segments import BODY, CONTACTS, PARTS, SIDES, TABLE, named
 
 FORMAT = 1
 RPM_PER_RAD_S = 60 / math.tau
-# Each maps a column's name to its number of decimals.
-POSE_COLUMNS = {
-    "time": 6,
-    **{f"{name}{kind}": 3 for name in HINGES for kind in ("_deg", "_sd_deg")},
-    **{f"{segment}_q{axis}": 6 for segment in BALL_SEGMENTS for axis in "xyzw"},
-    **{f"{name}{kind}": 3 for name in ANATOMICAL for kind in ("_deg", "_sd_deg")},
-    **{f"{name}_sd_deg": 3 for name in SCORED_ANGLES[len(HINGES) :]},
-    **{f"{joint}_{axis}_m": 4 for joint in JOINTS for axis in "xyz"},
-    **dict.fromkeys(("pitch_deg", "crank_deg", "steering_deg", "yaw_rate_deg_s", "cadence_rpm", "speed_m_s"), 3),
-    **{f"{part}_health": 0 for part in PARTS},
-    "dots_used": 0,
-    "standing": 0,
+
+
+@dataclass(frozen=True)
+class Column:
+    decimals: int
+    segments: tuple[str, ...] = ()  # those that it is measured from
+
+
+def _columns(stem: str, ends: Iterable[str], decimals: int, *segments: str) -> dict[str, Column]:
+    return {stem + end: Column(decimals, segments) for end in ends}
+
+
+def _merged(groups: Iterable[dict[str, Column]]) -> dict[str, Column]:
+    return {name: column for group in groups for name, column in group.items()}
+
+
+def _anatomical(joints: Iterable[Joint]) -> dict[str, Column]:
+    return _merged(_columns(name, _ANGLE, 3, *joint.segments) for joint in joints for name in joint.names)
+
+
+_ANGLE = ("_deg", "_sd_deg")
+_POINT, _AXES_SD = [f"_{axis}_m" for axis in "xyz"], [f"_{axis}_sd_deg" for axis in "xyz"]
+_QUATERNION = [f"_q{axis}" for axis in "xyzw"]
+_BELOW_HINGE = {"roll": "bicycle"} | {segment.joint: name for name, segment in TABLE.items() if segment.hinge}
+# The segment that carries each joint centre.
+_CARRIER = {TABLE[name].joint: TABLE[name].parent for name in BODY} | {TABLE[name].end: name for name in BODY}
+_CARRIER["pelvis"] = "pelvis"
+_TOUCHING = {segment.contact: name for name, segment in TABLE.items() if segment.contact}
+LIMB_CONTACTS = tuple(contact for contact in CONTACTS if TABLE[_TOUCHING[contact]].side)
+FIRST_COLUMNS = {  # every result has these; the rest came later
+    "time": Column(6),
+    **_merged(_columns(name, _ANGLE, 3, _BELOW_HINGE[name]) for name in HINGES),
+    **_merged(_columns(name, _QUATERNION, 6, name) for name in BALL_SEGMENTS),
+    **_anatomical(TRUNK_JOINTS),
+    **_merged(_columns(name, _AXES_SD, 3, name) for name in BALL_SEGMENTS),
+    **_merged(_columns(joint, _POINT, 4, _CARRIER[joint]) for joint in JOINTS),
+    "pitch_deg": Column(3, ("bicycle",)),
+    **dict.fromkeys(("crank_deg", "steering_deg", "yaw_rate_deg_s", "cadence_rpm", "speed_m_s"), Column(3)),
+    **{f"{part}_health": Column(0) for part in PARTS},
+    "dots_used": Column(0),
+    "standing": Column(0),
 }
+COLUMNS = {
+    **FIRST_COLUMNS,
+    **{f"{contact}_off": Column(0, (_TOUCHING[contact],)) for contact in LIMB_CONTACTS},
+    **_merged(_columns(f"{TABLE[name].side}_grip", _POINT, 4, name) for name in named("forearm")),
+    **_columns("pelvis", _QUATERNION, 6, "pelvis"),
+    **_anatomical(PELVIS_JOINTS),
+    **_columns("pelvis", _AXES_SD, 3, "pelvis"),
+}
+# Each maps a column's name to its number of decimals.
+POSE_COLUMNS = {name: column.decimals for name, column in COLUMNS.items()}
 SEAT_COLUMNS = {
     "time": 6,
     **{f"seat_force_{axis}_n": 2 for axis in "xyz"},
@@ -42,13 +83,11 @@ SEAT_COLUMNS = {
 
 def parts_behind(column: str) -> tuple[str, ...]:
     """The parts whose health a column of pose.csv depends on."""
-    side, joint = f"{column}_".split("_")[:2]
-    if side not in SIDES:
-        return ("trunk",) if side in ("trunk", "pelvis", "neck") else ("roll",) * (side in ("roll", "pitch"))
-    limb = f"{side}_leg" if joint in ("hip", "thigh", "knee", "ankle", "pedal", "leg") else f"{side}_arm"
-    if joint in ("hip", "shoulder"):
-        return ("trunk",) if column.endswith("_m") else (limb, "trunk")
-    return (limb,)
+    return tuple(dict.fromkeys(TABLE[name].part for name in COLUMNS[column].segments))
+
+
+def on_trainer(rig: Rig) -> bool:
+    return "bicycle" not in rig.imus
 
 
 def pose_rows(poses: Sequence[RiderPose], rig: Rig) -> Array:
@@ -57,25 +96,30 @@ def pose_rows(poses: Sequence[RiderPose], rig: Rig) -> Array:
     def stack(field: str) -> Array:
         return np.array([getattr(pose, field) for pose in poses], float)
 
-    count, quaternions, steering_rad = len(poses), stack("quaternions"), stack("steering_rad")
-    covariance_rad2 = stack("covariance_rad2")
-    sd_deg = np.degrees(np.sqrt(covariance_rad2.diagonal(axis1=1, axis2=2)))
-    needed = [name for name in SEGMENTS if not name.endswith(("shank", "foot"))]
-    bike_R = {name: matrices(quaternions[:, SEGMENTS.index(name)]) for name in needed}
-    anatomical = anatomical_deg(bike_R, steering_rad, covariance_rad2, rig.bicycle)
-    return np.column_stack(
-        [
-            stack("time_s"),
-            np.stack([np.degrees(stack("hinges_rad")), sd_deg[:, : len(HINGES)]], axis=2).reshape(count, -1),
-            *(quaternions[:, SEGMENTS.index(name)] for name in BALL_SEGMENTS),
-            *(column for pair in anatomical.values() for column in pair),
-            sd_deg[:, len(HINGES) : len(SCORED_ANGLES)],
-            stack("joints_m").reshape(count, -1),
-            *np.degrees([stack("pitch_rad"), stack("crank_rad"), steering_rad, stack("yaw_rate_rad_s")]),
-            stack("cadence_rad_s") * RPM_PER_RAD_S,
-            *map(stack, ("speed_m_s", "health", "dots_used", "standing")),
-        ]
-    )
+    def put(names: Iterable[str], values: Array) -> None:
+        table.update(zip(names, values.reshape(len(poses), -1).T, strict=True))
+
+    table = {"time": stack("time_s"), "cadence_rpm": stack("cadence_rad_s") * RPM_PER_RAD_S}
+    table |= {f"{name}_deg": np.degrees(stack(f"{name}_rad")) for name in ("pitch", "crank", "steering")}
+    table |= {name: stack(name) for name in ("speed_m_s", "dots_used", "standing")}
+    table["yaw_rate_deg_s"] = np.degrees(stack("yaw_rate_rad_s"))
+    quaternions, covariance_rad2, off = stack("quaternions"), stack("covariance_rad2"), stack("contacts_off")
+    put((f"{name}_deg" for name in HINGES), np.degrees(stack("hinges_rad")))
+    put((f"{name}_sd_deg" for name in ANGLES), np.degrees(np.sqrt(covariance_rad2.diagonal(axis1=1, axis2=2))))
+    put((name + end for name in SEGMENTS for end in _QUATERNION), quaternions)
+    put((joint + end for joint in JOINTS for end in _POINT), stack("joints_m"))
+    put((f"{side}_grip{end}" for side in SIDES for end in _POINT), stack("grips_m"))
+    put((f"{part}_health" for part in PARTS), stack("health"))
+    put((f"{contact}_off" for contact in CONTACTS), np.where(np.isnan(off), np.nan, off > 0.5))
+
+    bike_R = {name: matrices(quaternions[:, SEGMENTS.index(name)]) for name in (*ORIENTED, *named("upper_arm"))}
+    steering_rad = np.nan_to_num(stack("steering_rad")) if on_trainer(rig) else stack("steering_rad")
+    for name, pair in anatomical_deg(bike_R, steering_rad, covariance_rad2, rig.bicycle).items():
+        put((name + end for end in _ANGLE), np.column_stack(pair))
+    for wrist in (joint for joint in TRUNK_JOINTS if joint.child == HAND):  # only the bar tells how a hand lies
+        for column in _anatomical([wrist]):
+            table[column][table[f"{TABLE[wrist.parent].contact}_off"] == 1] = np.nan
+    return np.column_stack([table[name] for name in POSE_COLUMNS])
 
 
 def seat_rows(loads: Sequence[SeatLoad]) -> Array:

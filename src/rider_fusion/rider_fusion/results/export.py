@@ -49,8 +49,7 @@ def export(
 ) -> Path:
     """Write pose.trc, pose.mot or pose.c3d into the folder `out`, by default the result's own.
 
-    Rows come at an even 100 Hz from time 0. With `good_only`, a value is blank unless its parts are healthy and the
-    rider is seated.
+    Rows come at an even 100 Hz from time 0. With `good_only`, a value is blank unless its parts are healthy.
     """
     if format not in FORMATS:
         raise InputError(f"There is no format '{format}'. Choose one of {', '.join(FORMATS)}.")
@@ -83,9 +82,9 @@ def _coordinates(result: Result) -> dict[str, tuple[Array, Mask]]:
         if name == "crank_angle":  # OpenSim fits splines, which a wrap would throw
             known = np.isfinite(values)
             values[known] = np.unwrap(values[known], period=360)
-        series[name] = (values, result.good(*parts_behind(column)))
+        series[name] = (values, result.healthy(*parts_behind(column)))
     return series
 
 
 def _markers(result: Result) -> dict[str, tuple[Array, Mask]]:
-    return {name: (result.joint_m(name), result.good(*parts_behind(f"{name}_x_m"))) for name in JOINTS}
+    return {name: (result.joint_m(name), result.healthy(*parts_behind(f"{name}_x_m"))) for name in JOINTS}

@@ -3,7 +3,7 @@
 import csv
 import itertools
 import json
-from collections.abc import Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -51,18 +51,18 @@ def read_run(folder: Path) -> dict[str, Any]:
     raise InputError(f"{path}: format is {run['format']}, and this version reads {FORMAT}. Upgrade rider_fusion.")
 
 
-def read_numbers(path: Path, columns: Iterable[str]) -> dict[str, Array]:
-    """pose.csv or seat.csv."""
-    names = list(columns)
+def read_numbers(path: Path, columns: Collection[str], required: Collection[str]) -> dict[str, Array]:
+    """pose.csv or seat.csv. A column that is not `required` came in a later version, and is NaN if it is absent."""
     try:
         with open(path, encoding="utf-8", errors="replace") as file:
-            as_written = file.readline(LONGEST_HEADER) == ",".join(names) + "\n"
-            table = _read_own(path, file, names) if as_written else _read_resaved(path, names)
+            names = file.readline(LONGEST_HEADER).removesuffix("\n").split(",")
+            as_written = len(names) >= len(required) and names == list(columns)[: len(names)]
+            table = _read_own(path, file, names) if as_written else _read_resaved(path, columns, required)
     except OSError as error:
         raise InputError(f"{path}: cannot read it: {error.strerror}. {MEND}") from None
     if not np.isfinite(table["time"]).all():
         raise InputError(f"{path}: data row {1 + np.isfinite(table['time']).argmin()} has no time. {MEND}")
-    return table
+    return {name: table[name] if name in table else np.full(len(table["time"]), np.nan) for name in columns}
 
 
 def read_dots(path: Path) -> dict[str, Array]:
@@ -100,12 +100,13 @@ def _read_own(path: Path, file: TextIO, names: list[str]) -> dict[str, Array]:
     return {name: np.concatenate(pieces.pop(0)) for name in names}
 
 
-def _read_resaved(path: Path, names: list[str]) -> dict[str, Array]:
+def _read_resaved(path: Path, columns: Collection[str], required: Collection[str]) -> dict[str, Array]:
     """A file that has been through a spreadsheet or an editor."""
     table = read_table(path)
     places = {key_of(name): place for place, name in reversed(list(enumerate(table.names)))}
-    if missing := [name for name in names if key_of(name) not in places]:
+    if missing := [name for name in required if key_of(name) not in places]:
         raise InputError(f"{path}: it has no column '{missing[0]}'. {MEND}")
+    names = [name for name in columns if key_of(name) in places]
     return dict(zip(names, table.numbers([places[key_of(name)] for name in names]).T, strict=True))
 
 

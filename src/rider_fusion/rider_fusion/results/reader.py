@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from rider_fusion.results.columns import POSE_COLUMNS, SEAT_COLUMNS
+from rider_fusion.results.columns import FIRST_COLUMNS, LIMB_CONTACTS, POSE_COLUMNS, SEAT_COLUMNS
 from rider_fusion.results.parsing import MEND, read_dots, read_numbers, read_run
 from rider_model.errors import InputError
 from rider_model.pose import PARTS, Health
@@ -47,6 +47,14 @@ class Result:
         healthy = [self.pose[f"{part}_health"] == Health.GOOD for part in parts]
         return np.all([self.pose["standing"] == 0, *healthy], axis=0)
 
+    def healthy(self, *parts: str) -> Mask:
+        """The rows in which these parts, by default all, are good, seated or not. Unobserved parts are passed over."""
+        return np.all([self.pose[f"{part}_health"] == Health.GOOD for part in self.witnesses(*parts)], axis=0)
+
+    def witnesses(self, *parts: str) -> tuple[str, ...]:
+        """Those of the parts that are observed. If none is, their values follow from all that are."""
+        return tuple(part for part in parts if part in self.observed_parts) or self.observed_parts
+
     def between(self, start_s: float | None = None, end_s: float | None = None) -> "Result":
         """A part of the ride, in seconds since its first pose."""
         low, high = -math.inf if start_s is None else start_s, math.inf if end_s is None else end_s
@@ -71,6 +79,11 @@ class Result:
         return read_dots(self.folder / "dots.csv")
 
     @cached_property
+    def tracks_contacts(self) -> bool:
+        """False for a result of version 0.1, whose filter took the rider to be seated with both hands on the bar."""
+        return any(np.isfinite(self.pose[f"{contact}_off"]).any() for contact in LIMB_CONTACTS)
+
+    @cached_property
     def observed_parts(self) -> tuple[str, ...]:
         return tuple(part for part in PARTS if (self.pose[f"{part}_health"] != Health.UNOBSERVED).any())
 
@@ -79,12 +92,12 @@ def load_result(folder: str | Path) -> Result:
     """Read what `rider-fusion process` wrote."""
     folder = Path(folder)
     run = read_run(folder)
-    pose = read_numbers(folder / "pose.csv", POSE_COLUMNS)
+    pose = read_numbers(folder / "pose.csv", POSE_COLUMNS, FIRST_COLUMNS)
     if len(pose["time"]) < 2:
         raise InputError(f"{folder / 'pose.csv'}: it holds fewer than two poses. Process a longer ride.")
     if (np.diff(pose["time"]) == 0).mean() > 0.1:
         raise InputError(f"{folder / 'pose.csv'}: its times are rounded, as a spreadsheet would save them. {MEND}")
-    seat = read_numbers(folder / "seat.csv", SEAT_COLUMNS) if (folder / "seat.csv").exists() else {}
+    seat = read_numbers(folder / "seat.csv", SEAT_COLUMNS, SEAT_COLUMNS) if (folder / "seat.csv").exists() else {}
     elapsed_s = _elapsed_s(pose["time"], pose["time"][0])
     seat_elapsed_s = _elapsed_s(seat.get("time", np.empty(0)), pose["time"][0])
     return Result(folder, load_rig(folder / "rig.yaml"), run, pose, seat, elapsed_s, seat_elapsed_s)

@@ -168,10 +168,10 @@ def _score(result: Result, paired: Paired, offset_s: float, start_s: float, note
         )
     if absent:
         notes.append(f"Empty in the result or the reference, so not compared: {', '.join(absent)}.")
-    good = ours(result.good(*result.observed_parts).astype(float))
+    good = ours(result.healthy().astype(float))
     covered = np.isfinite(good)
     if doubtful := float(np.mean(good[covered] < 1)):
-        notes.append(f"In {doubtful:.1%} of the scored time a part was starting or degraded, or the rider stood.")
+        notes.append(f"In {doubtful:.1%} of the scored time a part was starting or degraded.")
     if sentence := caution(result.run):
         notes.append(sentence)
     errors = {name: _statistics(trace) for name, trace in traces.items()}

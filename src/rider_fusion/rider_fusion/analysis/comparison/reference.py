@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rider_fusion.results import Result
-from rider_fusion.results.anatomy import ANATOMICAL
+from rider_fusion.results.anatomy import ANATOMICAL, ORIENTED
 from rider_io.c3d import read_c3d
 from rider_io.markers import Markers
 from rider_io.tables import Table, TableOptions, read_table
 from rider_io.trc import read_trc
 from rider_model.errors import InputError
-from rider_model.pose import BALL_SEGMENTS, HINGES, JOINTS, SIDES
+from rider_model.pose import HINGES, JOINTS, SIDES
 from rider_model.rotations import Array
 
 # Usual marker names without their side, best first. "a+b" is the point midway between two markers.
@@ -60,7 +60,7 @@ def pair_table(result: Result, table: Mapping[str, ArrayLike], source: str) -> P
     if len(rising) < 2 or not rising.all():
         place = f"data row {rising.argmin() + 1}" if len(rising) > 1 else "it has under two rows"
         raise InputError(f"{source}: {place}: the time must rise from row to row. Sort the table and drop repeats.")
-    for segment in BALL_SEGMENTS:
+    for segment in ORIENTED:
         if 0 < len(missing := [f"{segment}_q{a}" for a in "xyzw" if f"{segment}_q{a}" not in columns]) < 4:
             raise InputError(f"{source}: the column {missing[0]} is missing. Give all four of a quaternion, or none.")
     theirs, ours = (_table_angles(each) for each in (columns, result.pose))
@@ -126,14 +126,14 @@ def _read_angles(table: Table) -> dict[str, Array]:
             if table.unit_size(index, "angle") is None:
                 raise table.error(f"'{table.names[index]}' states no unit. Name it {name}_deg or {name}_rad.")
             columns[f"{name}_deg"] = np.degrees(table.si([index], "angle")[:, 0])
-    names = [f"{segment}_q{axis}" for segment in BALL_SEGMENTS for axis in "xyzw"]
+    names = [f"{segment}_q{axis}" for segment in ORIENTED for axis in "xyzw"]
     names = [name for name in names if table.find(name) is not None]
     return columns | dict(zip(names, table.numbers(names).T, strict=True))
 
 
 def _table_angles(columns: Mapping[str, Array]) -> dict[str, Array]:
     angles = {name: columns[f"{name}_deg"] for name in (*HINGES, *ANATOMICAL) if f"{name}_deg" in columns}
-    for segment in BALL_SEGMENTS:
+    for segment in ORIENTED:
         if all(f"{segment}_q{axis}" in columns for axis in "xyzw"):
             angles[segment] = np.column_stack([columns[f"{segment}_q{axis}"] for axis in "xyzw"])
     return angles
