@@ -7,18 +7,15 @@ from typing import Any
 from rider_fusion_msgs import msg
 
 from ekf_pose.display.display_messages import Display
-from ekf_pose.estimator import Estimator
+from ekf_pose.fusion import Fusion
 from ekf_pose.methods import rig_for
-from rider_checks.monitor import SetupMonitor
 from rider_model.camera import CameraModel
 from rider_model.errors import InputError, Notice
 from rider_model.pose import METHODS, PARTS, RiderPose
-from rider_model.samples import SeatLoad
+from rider_model.samples import ExpectedDots, SeatLoad
 from rider_ros import messages, names
 from rider_ros.camera import follow_camera
 from rider_ros.node import RiderNode, run_node
-
-FRAMES_PER_EXPECTATION = 2
 
 
 class EkfPose(RiderNode):
@@ -33,7 +30,6 @@ class EkfPose(RiderNode):
         self._pose: RiderPose | None = None
         self._load: SeatLoad | None = None
         self._cameras: deque[CameraModel] = deque(maxlen=1)  # the newest, until the filter has it
-        self._frame_count = 0
 
         self._poses = self.publisher(msg.RiderPose, names.POSE, depth=200)
         self._expected = self.publisher(msg.ExpectedDotArray, names.EXPECTED_DOTS)
@@ -41,18 +37,17 @@ class EkfPose(RiderNode):
         if used.camera:
             self.listen(msg.DotArray, names.DOTS, self._on_dots, lossless=True)
         if self.rig.seat:
-            self._uses_loads = used.seat is not None
             self.listen(msg.SeatLoad, names.SEAT_LOAD, self._on_load, lossless=True)
         self.listen(msg.InertialFrame, names.INERTIAL_FRAME, self._on_frame, lossless=True)
         self.trigger("reset", self._reset)
         if used.camera:
             follow_camera(self, self._cameras.append)
         # Last, as it takes a second: what queues up meanwhile gives a restarted filter a head start.
-        self._estimator, self._checks = Estimator(used, method), SetupMonitor(used)
+        self._fusion = Fusion(self.rig, method, self._publish, self._publish_expected)
 
     def take_notices(self) -> list[Notice]:
-        self._estimator.take_accepted()  # only `process` keeps them
-        return self._estimator.take_notices() + self._checks.take_notices()
+        self._fusion.estimator.take_accepted()  # only `process` keeps them
+        return self._fusion.take_notices()
 
     def status_values(self) -> dict[str, object]:
         pose, self._pose = self._pose, None
@@ -63,35 +58,26 @@ class EkfPose(RiderNode):
 
     def _on_frame(self, message: msg.InertialFrame) -> None:
         if self._cameras:
-            camera = self._cameras.pop()
-            self._estimator.set_camera(camera)
-            self._checks.set_camera(camera)
-        frame = messages.frame_from(message)
-        if pose := self._estimator.add_frame(frame):
-            self._publish(pose)
-        self._checks.add_frame(frame)
+            self._fusion.set_camera(self._cameras.pop())
+        self._fusion.add_frame(messages.frame_from(message))
 
     def _publish(self, pose: RiderPose) -> None:
         self._pose = pose
         self._poses.publish(messages.pose_message(pose))
-        self._frame_count += 1
-        if self._frame_count % FRAMES_PER_EXPECTATION == 0 and (expected := self._estimator.expected_dots()):
-            self._expected.publish(messages.expected_message(expected))
         self._display.show(pose, self._load)
 
+    def _publish_expected(self, expected: ExpectedDots) -> None:
+        self._expected.publish(messages.expected_message(expected))
+
     def _on_dots(self, message: msg.DotArray) -> None:
-        dots = messages.dots_from(message)
-        self._estimator.add_dots(dots)
-        self._checks.add_dots(dots)
+        self._fusion.add_dots(messages.dots_from(message))
 
     def _on_load(self, message: msg.SeatLoad) -> None:
         self._load = messages.load_from(message)
-        if self._uses_loads:
-            self._estimator.add_load(self._load)
-            self._checks.add_load(self._load)
+        self._fusion.add_load(self._load)
 
     def _reset(self) -> str:
-        self._estimator.reset()
+        self._fusion.estimator.reset()
         return "The filter starts afresh with the next frame."
 
     def _refuse_own_joint_states(self) -> None:

@@ -32,7 +32,7 @@ Row = list[Values | None]  # one entry for each stream
 
 
 class Aligner:
-    """Call `poll(arrival_s)` before and after each `add_...`; frames then depend only on what had arrived.
+    """Call `add` in order of arrival, and `poll` as time passes; frames then depend only on what had arrived.
 
     A frame leaves once every punctual sensor has a sample on both sides of its tick, or WAIT_S after the tick.
     """
@@ -49,6 +49,15 @@ class Aligner:
         self._reported = [Health() for _ in self._streams]
         self._outbox: list[InertialFrame] = []
         self._restart()
+
+    def add(self, source: str, sample: object, arrival_s: float) -> list[InertialFrame]:
+        """The frames that fell due before this sample, and those that it completes. Other sensors' are ignored."""
+        frames = self.poll(arrival_s)
+        if isinstance(sample, ImuSample):
+            self.add_imu(source, sample, arrival_s)
+        elif isinstance(sample, EncoderSample):
+            self.add_encoders(sample, arrival_s)
+        return frames + self.poll(arrival_s)
 
     def add_imu(self, name: str, sample: ImuSample, arrival_s: float) -> None:
         stream = self._imus.get(name)

@@ -9,7 +9,7 @@ from gyro_bridge.aligner import Aligner
 from gyro_bridge.drivers import drivers_for
 from rider_devices.driver import Delivery
 from rider_model.errors import Notice
-from rider_model.samples import IMUS, EncoderSample, ImuSample
+from rider_model.samples import IMUS
 from rider_ros import names
 from rider_ros.messages import frame_message
 from rider_ros.node import run_node
@@ -27,15 +27,8 @@ class GyroBridge(SensorNode):
         self.read_sensors((*IMUS, "encoders"), drivers_for, COLLECT_S)
 
     def on_samples(self, deliveries: list[Delivery], now_s: float) -> None:
-        aligner, frames = self._aligner, []
-        for item in deliveries:
-            frames += aligner.poll(item.arrival_s)
-            if isinstance(item.sample, ImuSample):
-                aligner.add_imu(item.source, item.sample, item.arrival_s)
-            elif isinstance(item.sample, EncoderSample):
-                aligner.add_encoders(item.sample, item.arrival_s)
-            frames += aligner.poll(item.arrival_s)
-        for frame in frames + aligner.poll(now_s):
+        frames = [frame for item in deliveries for frame in self._aligner.add(item.source, item.sample, item.arrival_s)]
+        for frame in frames + self._aligner.poll(now_s):
             self._frames.publish(frame_message(frame))
 
     def take_notices(self) -> list[Notice]:

@@ -8,20 +8,17 @@ from typing import Any
 
 from dot_tracker.pictures import DamagedPicture, to_grey
 from dot_tracker.tracker import Tracker
-from ekf_pose.estimator import Estimator
-from ekf_pose.methods import rig_for
+from ekf_pose.fusion import Fusion
 from force_seat.seat import SOURCES as FORCE_SOURCES
 from force_seat.seat import SeatModel
 from gyro_bridge.aligner import Aligner
-from rider_checks.monitor import SetupMonitor
 from rider_io.ride import Event
 from rider_model.camera import CameraModel
 from rider_model.errors import Level, Notice
 from rider_model.pose import RiderPose
 from rider_model.rig import Rig
-from rider_model.samples import DotArray, InertialFrame, Picture, SeatLoad
+from rider_model.samples import InertialFrame, Picture, SeatLoad
 
-FRAMES_PER_EXPECTATION = 2
 EVENTS_AHEAD, PICTURES_AHEAD = 400, 4
 
 
@@ -47,7 +44,7 @@ def decoded_ahead(events: Iterable[Event]) -> Iterator[Event]:
         yield from waiting
 
 
-class Pipeline:
+class Pipeline(Fusion):
     """Events in, poses out. Events of sensors that the method leaves unused are ignored.
 
     `counts` holds the number of events of each source, and of the pictures that had to be skipped.
@@ -60,24 +57,23 @@ class Pipeline:
         keep_history: bool = False,
         on_load: Callable[[SeatLoad], None] | None = None,
     ) -> None:
-        self.rig = rig = rig_for(rig, method)
-        self.estimator = Estimator(rig, method, keep_history=keep_history)
-        self.aligner = Aligner(rig)
-        self.tracker = Tracker(rig) if rig.camera else None
-        self.seat = SeatModel(rig) if rig.seat else None
-        self.monitor = SetupMonitor(rig)
+        self._poses: list[RiderPose] = []
+        super().__init__(rig, method, self._poses.append, keep_history=keep_history)
+        self.aligner = Aligner(self.rig)
+        self.tracker = Tracker(self.rig) if self.rig.camera else None
+        self.seat = SeatModel(self.rig) if self.rig.seat else None
+        self.on_expected = self.tracker.add_expected if self.tracker else None
         self.counts: Counter[str] = Counter()
         self._on_load = on_load
         self._camera: CameraModel | None = None
-        self._frames = 0
         self._notices: list[Notice] = []
 
     def add(self, event: Event) -> list[RiderPose]:
         # Live, a timer releases the frames whose wait ran out before this event came.
         poses = self._estimate(self.aligner.poll(event.arrival_s))
         self.counts[event.source] += 1
-        self._route(event.source, event.sample, event.arrival_s)
-        return poses + self._estimate(self.aligner.poll(event.arrival_s))
+        self._route(event.source, event.sample)
+        return poses + self._estimate(self.aligner.add(event.source, event.sample, event.arrival_s))
 
     def finish(self) -> list[RiderPose]:
         """End the ride. Ticks that still wait for a sensor give no pose: a longer ride would have changed it."""
@@ -87,38 +83,26 @@ class Pipeline:
 
     def take_notices(self) -> list[Notice]:
         notices, self._notices = self._notices, []
-        for part in (self.aligner, self.tracker, self.seat, self.monitor, self.estimator):
+        for part in (self.aligner, self.tracker, self.seat):
             if part is not None:
                 notices += part.take_notices()
-        return notices
+        return notices + super().take_notices()
 
-    def _route(self, source: str, sample: Any, arrival_s: float) -> None:
-        if source in self.rig.imus:
-            self.aligner.add_imu(source, sample, arrival_s)
-        elif source == "encoders" and self.rig.encoders:
-            self.aligner.add_encoders(sample, arrival_s)
-        elif source in FORCE_SOURCES and self.seat:
+    def _route(self, source: str, sample: Any) -> None:
+        if source in FORCE_SOURCES and self.seat:
             for load in self.seat.add(source, sample):
-                self._add_load(load)
+                self.add_load(load)
+                if self._on_load:
+                    self._on_load(load)
         elif source == "picture" and self.tracker:
             self._track(self.tracker, sample)
-        elif source == "dots" and self.tracker:
-            self._add_dots(sample)
+        elif source == "dots":
+            self.on_expected = None  # a simulation that hands over dots has no pictures to search
+            self.add_dots(sample)
         elif source == "camera_info" and self.tracker and sample != self._camera:
             self._camera = sample
             self.tracker.set_camera(sample)
-            self.estimator.set_camera(sample)
-            self.monitor.set_camera(sample)
-
-    def _add_load(self, load: SeatLoad) -> None:
-        self.estimator.add_load(load)
-        self.monitor.add_load(load)
-        if self._on_load:
-            self._on_load(load)
-
-    def _add_dots(self, dots: DotArray) -> None:
-        self.estimator.add_dots(dots)
-        self.monitor.add_dots(dots)
+            self.set_camera(sample)
 
     def _track(self, tracker: Tracker, picture: Picture | _Decoding) -> None:
         if self._camera is None:
@@ -130,19 +114,11 @@ class Pipeline:
             self.counts["picture_unreadable"] += 1
             self._notices.append(Notice(Level.WARN, "camera", f"A picture was skipped: {error}", picture.time_s))
             return
-        self._add_dots(tracker.track(picture.time_s, grey))
+        self.add_dots(tracker.track(picture.time_s, grey))
 
     def _estimate(self, frames: list[InertialFrame]) -> list[RiderPose]:
-        poses = []
         for frame in frames:
-            self.monitor.add_frame(frame)
-            pose = self.estimator.add_frame(frame)
-            if pose is not None:
-                poses.append(pose)
-            self._frames += 1
-            # Without pictures, as in a simulation that hands over dots, nobody needs the expectation.
-            if self.tracker and not self.counts["dots"] and self._frames % FRAMES_PER_EXPECTATION == 0:
-                expected = self.estimator.expected_dots()
-                if expected is not None:
-                    self.tracker.add_expected(expected)
+            self.add_frame(frame)
+        poses = self._poses.copy()
+        self._poses.clear()
         return poses

@@ -1,0 +1,62 @@
+"""The filter and the set-up checks, wired together once: the ekf_pose node and the offline pipeline both use this."""
+
+from collections.abc import Callable
+
+from ekf_pose.estimator import Estimator
+from ekf_pose.methods import rig_for
+from rider_checks.monitor import SetupMonitor
+from rider_model.camera import CameraModel
+from rider_model.errors import Notice
+from rider_model.pose import RiderPose
+from rider_model.rig import Rig
+from rider_model.samples import DotArray, ExpectedDots, InertialFrame, SeatLoad
+
+FRAMES_PER_EXPECTATION = 2
+
+
+class Fusion:
+    """Feed it in order of arrival. What comes from sensors that the method leaves unused is ignored.
+
+    `on_pose` is called before the rest of a frame's work is done, so that none of that delays a live pose.
+    """
+
+    def __init__(
+        self,
+        rig: Rig,
+        method: str,
+        on_pose: Callable[[RiderPose], None],
+        on_expected: Callable[[ExpectedDots], None] | None = None,
+        keep_history: bool = False,
+    ) -> None:
+        self.rig = rig_for(rig, method)
+        self.estimator = Estimator(self.rig, method, keep_history=keep_history)
+        self.monitor = SetupMonitor(self.rig)
+        self.on_pose, self.on_expected = on_pose, on_expected
+        self._frames = 0
+
+    def set_camera(self, camera: CameraModel) -> None:
+        if self.rig.camera:
+            self.estimator.set_camera(camera)
+            self.monitor.set_camera(camera)
+
+    def add_frame(self, frame: InertialFrame) -> None:
+        if pose := self.estimator.add_frame(frame):
+            self.on_pose(pose)
+        self._frames += 1
+        is_due = self.rig.camera and self._frames % FRAMES_PER_EXPECTATION == 0
+        if is_due and self.on_expected and (expected := self.estimator.expected_dots()):
+            self.on_expected(expected)
+        self.monitor.add_frame(frame)
+
+    def add_dots(self, dots: DotArray) -> None:
+        if self.rig.camera:
+            self.estimator.add_dots(dots)
+            self.monitor.add_dots(dots)
+
+    def add_load(self, load: SeatLoad) -> None:
+        if self.rig.seat:
+            self.estimator.add_load(load)
+            self.monitor.add_load(load)
+
+    def take_notices(self) -> list[Notice]:
+        return self.monitor.take_notices() + self.estimator.take_notices()
