@@ -12,7 +12,7 @@
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
   <exec_depend>rider_model</exec_depend>
-  <!-- From PyPI, with no rosdep key: c3d, lz4, zstandard -->
+  <!-- From PyPI, with no rosdep key: c3d, lz4, mcap, zstandard -->
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>

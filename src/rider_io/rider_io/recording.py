@@ -36,7 +36,8 @@ class Recording:
                 require_free_folder(folder)
                 folder.mkdir(parents=True, exist_ok=True)
                 store_rig(folder, rig, rig_file)
-            self._bag = BagWriter(folder, compress=False)
+            # Pictures dwarf the rest, and packing them costs much and gains little.
+            self._bag = BagWriter(folder, compress=rig.camera is None)
         except OSError as error:
             raise InputError(f"{folder}: cannot record there: {error.strerror}. Choose another place.") from error
         self._waiting: deque[tuple[str, str, int, bytes]] = deque()
@@ -106,6 +107,7 @@ class Recording:
         return thread
 
     def _write(self) -> None:
+        self._attempt(self._bag.flush)  # what a full disk held back comes first
         for _ in range(len(self._waiting)):
             topic, type_name, time_ns, data = self._waiting.popleft()
             self._taken += 1

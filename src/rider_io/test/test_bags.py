@@ -95,7 +95,6 @@ def test_cdr_agrees_with_rosbags(frame, time_s, little):
         ours = encode(sample, frame)
         message = jazzy_types().deserialize_cdr(ours, type_name)
         assert is_right(message) and message.header.frame_id == frame
-        assert bytes(jazzy_types().serialize_cdr(message, type_name, little_endian=True)) == ours
         theirs = bytes(jazzy_types().serialize_cdr(message, type_name, little_endian=little))
         np.testing.assert_equal(vars(decode(theirs)), vars(sample))
         with pytest.raises(struct.error):
@@ -285,3 +284,14 @@ def test_a_ride_is_written_whole_or_not_at_all_and_replaces_nothing(tmp_path, ri
     with pytest.raises(InputError, match="nothing is overwritten"):
         write_ride(tmp_path / "bag", rig, 0.5)
     assert (tmp_path / "bag" / "bag_0.mcap").read_bytes() == before
+
+
+def test_the_encoders_give_the_bytes_that_the_first_release_wrote(tmp_path):
+    stored_rig = load_rig(STORED / "bag" / "rig.yaml")
+    with RideWriter(tmp_path / "bag", stored_rig) as writer:
+        for event in read_ride(STORED / "bag", stored_rig):
+            writer.write(event)
+    written, stored = (
+        {topic: data for _, topic, data in read(folder)} for folder in (tmp_path / "bag", STORED / "bag")
+    )
+    assert len(stored) >= 7 and stored.items() <= written.items()

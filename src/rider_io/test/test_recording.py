@@ -74,16 +74,17 @@ def test_a_full_disk_is_reported_and_the_recording_carries_on(tmp_path, monkeypa
     target = Recording(tmp_path / "bag", RIG)
     add(target, [1, 2])
     monkeypatch.setattr(SmallDisk, "room", target.size_bytes + 100)
-    add(target, [3, 4, 5])
+    add(target, [3])  # it waits in memory for room
+    add(target, [4, 5])
     (notice,) = target.take_notices()
     assert notice.level == Level.ERROR and "the disk is full" in notice.message and "3 messages" in notice.message
     if freed:
         monkeypatch.setattr(SmallDisk, "room", 10**9)
-        add(target, [6])
+        target.add(TOPIC, cdr.IMU, 6, DATA)
     outcome = target.close()
     assert outcome.level == Level.ERROR and ("could not be closed" in outcome.message) != freed
     if freed:
-        assert times_by_rosbags(tmp_path / "bag") == [1, 2, 6]
+        assert times_by_rosbags(tmp_path / "bag") == [1, 2, 3, 6]
     else:
         assert times_in(tmp_path / "bag", lambda _: None) == [1, 2]
 

@@ -11,8 +11,9 @@ from typing import Any
 import yaml
 
 from rider_io.bags.definitions import definition_and_hash
+from rider_io.bags.mcap_format import BARE_END
 from rider_io.bags.mcap_reader import McapFile
-from rider_io.bags.mcap_writer import BARE_END, McapWriter
+from rider_io.bags.mcap_writer import McapWriter
 
 SPLIT_BYTES = 2 * 2**30  # within what the FAT32 of a memory card allows
 CLOCK_STEP_NS = 10**8
@@ -34,7 +35,6 @@ class BagWriter:
     def __init__(self, folder: Path, compress: bool, split_bytes: int = SPLIT_BYTES) -> None:
         self._folder, self._compress, self._split_bytes = folder, compress, split_bytes
         self.types: dict[str, str] = {}
-        self._channels: dict[str, int] = {}
         numbers = sorted(int(file.stem[4:]) for file in folder.glob("bag_*.mcap") if file.stem[4:].isdecimal())
         self._earlier = [self._path(number) for number in numbers]
         self._next_number = max(numbers, default=-1) + 1
@@ -53,7 +53,7 @@ class BagWriter:
         return sum(file.size for file in self._files)
 
     def add_topic(self, topic: str, type_name: str) -> None:
-        self._channels[topic] = _add_channel(self._files[-1], topic, type_name)
+        _add_channel(self._files[-1], topic, type_name)
         self.types[topic] = type_name
 
     def write(self, topic: str, time_ns: int, data: bytes | memoryview) -> None:
@@ -63,11 +63,11 @@ class BagWriter:
             self._last_ns = time_ns
             self._close_file(self._files[-2])
         self._last_ns = time_ns
-        self._files[-1].write(self._channels[topic], time_ns, data)
+        self._files[-1].write(topic, time_ns, data)
 
     def flush(self) -> None:
         """Make all that was written survive the end of this process."""
-        self._files[-1].end_chunk()
+        self._files[-1].flush()
 
     def sync(self) -> None:
         """Make all that was flushed survive a power cut. Another thread may call this."""
@@ -82,7 +82,7 @@ class BagWriter:
         self._close_file(self._files[-1])
         types = dict(self.types)
         parts = [part for path in self._earlier if (part := _adopt(path, types))]
-        metadata = _metadata([*parts, *map(self._part, self._files)], types)
+        metadata = _metadata([*parts, *map(_part, self._files)], types)
         scratch = self._folder / ".metadata.yaml"
         scratch.write_text(yaml.safe_dump({"rosbag2_bagfile_information": metadata}, sort_keys=False), "utf-8")
         scratch.rename(self._folder / "metadata.yaml")
@@ -102,14 +102,14 @@ class BagWriter:
 
     def _close_file(self, file: McapWriter) -> None:
         try:
-            file.end_chunk()
+            file.flush()
         finally:
-            text = yaml.safe_dump(_metadata([self._part(file)], self.types), sort_keys=False)
+            text = yaml.safe_dump(_metadata([_part(file)], self.types), sort_keys=False)
             file.close({"rosbag2": {"serialized_metadata": text}})
 
-    def _part(self, file: McapWriter) -> _Part:
-        counts = Counter({topic: file.counts[channel] for topic, channel in self._channels.items()})
-        return _Part(file.path.name, file.span_ns, counts)
+
+def _part(file: McapWriter) -> _Part:
+    return _Part(file.path.name, file.span_ns, file.counts)
 
 
 def _adopt(path: Path, types: dict[str, str]) -> _Part | None:
@@ -124,9 +124,9 @@ def _adopt(path: Path, types: dict[str, str]) -> _Part | None:
     return _Part(path.name, file.span_ns, Counter({name: topic.count for name, topic in file.topics.items()}))
 
 
-def _add_channel(file: McapWriter, topic: str, type_name: str) -> int:
+def _add_channel(file: McapWriter, topic: str, type_name: str) -> None:
     definition, type_hash = definition_and_hash(type_name)
-    return file.add_channel(topic, type_name, definition, {"offered_qos_profiles": "[]", "topic_type_hash": type_hash})
+    file.add_channel(topic, type_name, definition, {"offered_qos_profiles": "[]", "topic_type_hash": type_hash})
 
 
 def _metadata(parts: list[_Part], types: Mapping[str, str]) -> dict[str, Any]:

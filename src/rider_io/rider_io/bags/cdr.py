@@ -1,16 +1,19 @@
-"""The six standard messages of a ride, between their CDR bytes and samples.
+"""The standard messages of a ride, between their CDR bytes and samples.
 
-Reading only the fields that are used is several times faster than building whole messages, and copies no pictures.
+`rosbags` encodes them. The decoders read only the fields in use, which is several times faster and copies no pictures.
 Decoders raise `struct.error` for bytes that are not their message, and ValueError for content of no use.
 """
 
 import math
 import struct
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+from rider_io.bags.definitions import jazzy_types
 from rider_model.camera import CameraModel
+from rider_model.rotations import Array
 from rider_model.samples import ENCODERS, LOAD_CELLS, EncoderSample, ImuSample, LoadCellSample, Picture, WrenchSample
 
 IMU = "sensor_msgs/msg/Imu"
@@ -19,10 +22,12 @@ WRENCH = "geometry_msgs/msg/WrenchStamped"
 IMAGE = "sensor_msgs/msg/Image"
 COMPRESSED_IMAGE = "sensor_msgs/msg/CompressedImage"
 CAMERA_INFO = "sensor_msgs/msg/CameraInfo"
+TEXT = "std_msgs/msg/String"
 
 Bytes = bytes | memoryview
 ORIGIN = 4  # alignment counts from the end of the four bytes that give the byte order
 ABSENT = -1.0  # REP 145: as the first covariance, it says that the sensor does not measure this
+_EMPTY, _NO_COVARIANCE, _NOT_MEASURED = np.zeros(0), np.zeros(9), np.array([ABSENT, *[0.0] * 8])
 
 
 class _Reader:
@@ -127,89 +132,72 @@ def nanoseconds(time_s: float) -> int:
     return whole * 10**9 + round((time_s - whole) * 1e9)
 
 
-class _Writer(bytearray):
-    def __init__(self, time_s: float, frame: str) -> None:
-        super().__init__(struct.pack("<4siI", b"\0\1\0\0", *divmod(nanoseconds(time_s), 10**9)))
-        self.text(frame)
+def _build(type_name: str, *fields: Any) -> Any:
+    return jazzy_types().types[type_name](*fields)
 
-    def whole(self, *values: int) -> None:
-        self.extend(struct.pack(f"<{-len(self) & 3}x{len(values)}I", *values))
 
-    def doubles(self, values: Sequence[float]) -> None:
-        if values:
-            self.extend(struct.pack(f"<{ORIGIN - len(self) & 7}x{len(values)}d", *values))
+def _vector(values: Array) -> Any:
+    return _build("geometry_msgs/msg/Vector3", *values.tolist())
 
-    def octets(self, data: Bytes) -> None:
-        self.whole(memoryview(data).nbytes)
-        self.extend(data)
 
-    def text(self, text: str) -> None:
-        self.octets(text.encode() + b"\0")
+def _serialize(type_name: str, *fields: Any) -> bytes:
+    return bytes(jazzy_types().serialize_cdr(_build(type_name, *fields), type_name, little_endian=True))
+
+
+def _header(time_s: float, frame: str) -> Any:
+    stamp = _build("builtin_interfaces/msg/Time", *divmod(nanoseconds(time_s), 10**9))
+    return _build("std_msgs/msg/Header", stamp, frame)
 
 
 def encode_imu(sample: ImuSample, frame: str) -> bytes:
-    values = [0.0] * 37
-    values[3:5] = 1.0, ABSENT
-    values[13:16] = sample.gyro_rad_s.tolist()
-    accel = sample.accel_m_s2.tolist()
-    values[25:29] = (0.0, 0.0, 0.0, ABSENT) if all(map(math.isnan, accel)) else (*accel, 0.0)
-    writer = _Writer(sample.time_s, frame)
-    writer.doubles(values)
-    return bytes(writer)
+    orientation = _build("geometry_msgs/msg/Quaternion", 0.0, 0.0, 0.0, 1.0), _NOT_MEASURED
+    gyro, accel = (_vector(sample.gyro_rad_s), _NO_COVARIANCE), (_vector(sample.accel_m_s2), _NO_COVARIANCE)
+    if all(map(math.isnan, sample.accel_m_s2.tolist())):
+        accel = _vector(np.zeros(3)), _NOT_MEASURED
+    return _serialize(IMU, _header(sample.time_s, frame), *orientation, *gyro, *accel)
 
 
 def encode_wrench(sample: WrenchSample, frame: str) -> bytes:
-    writer = _Writer(sample.time_s, frame)
-    writer.doubles(sample.force_n.tolist() + sample.torque_nm.tolist())
-    return bytes(writer)
+    wrench = _build("geometry_msgs/msg/Wrench", _vector(sample.force_n), _vector(sample.torque_nm))
+    return _serialize(WRENCH, _header(sample.time_s, frame), wrench)
 
 
 def encode_encoders(sample: EncoderSample, frame: str) -> bytes:
     angles = dict(zip(ENCODERS, sample.angles_rad.tolist(), strict=True))
     present = {name: angle for name, angle in angles.items() if not math.isnan(angle)} or angles
-    return _encode_joints(_Writer(sample.time_s, frame), list(present), list(present.values()), [])
+    position = np.array(list(present.values()), float)
+    return _serialize(JOINT_STATE, _header(sample.time_s, frame), list(present), position, _EMPTY, _EMPTY)
 
 
 def encode_load_cells(sample: LoadCellSample, frame: str) -> bytes:
-    return _encode_joints(_Writer(sample.time_s, frame), LOAD_CELLS, [], sample.forces_n.tolist())
-
-
-def _encode_joints(writer: _Writer, names: Sequence[str], position: list[float], effort: list[float]) -> bytes:
-    writer.whole(len(names))
-    for name in names:
-        writer.text(name)
-    for values in (position, [], effort):
-        writer.whole(len(values))
-        writer.doubles(values)
-    return bytes(writer)
+    effort = np.array(sample.forces_n, float)
+    return _serialize(JOINT_STATE, _header(sample.time_s, frame), list(LOAD_CELLS), _EMPTY, _EMPTY, effort)
 
 
 def encode_image(picture: Picture, frame: str) -> bytes:
-    writer = _Writer(picture.time_s, frame)
-    writer.whole(picture.height_px, picture.width_px)
-    writer.text(picture.encoding)
-    writer.append(picture.big_endian)
-    writer.whole(picture.step_bytes)
-    writer.octets(picture.data)
-    return bytes(writer)
+    layout = picture.height_px, picture.width_px, picture.encoding, picture.big_endian, picture.step_bytes
+    return _serialize(IMAGE, _header(picture.time_s, frame), *layout, np.frombuffer(picture.data, np.uint8))
 
 
 def encode_compressed_image(picture: Picture, frame: str) -> bytes:
-    writer = _Writer(picture.time_s, frame)
-    writer.text("png" if picture.data[:4] == b"\x89PNG" else "jpeg")
-    writer.octets(picture.data)
-    return bytes(writer)
+    kind = "png" if picture.data[:4] == b"\x89PNG" else "jpeg"
+    return _serialize(COMPRESSED_IMAGE, _header(picture.time_s, frame), kind, np.frombuffer(picture.data, np.uint8))
 
 
 def encode_camera_info(camera: CameraModel, frame: str, time_s: float) -> bytes:
     model, distortion = camera.lens
-    writer = _Writer(time_s, frame)
-    writer.whole(camera.height_px, camera.width_px)
-    writer.text(model)
-    writer.whole(len(distortion))
-    writer.doubles(distortion)
-    for matrix in (camera.matrix, np.eye(3), camera.matrix @ np.eye(3, 4)):
-        writer.doubles(matrix.ravel().tolist())
-    writer.whole(0, 0, 0, 0, 0, 0)  # no binning, and the whole picture
-    writer.append(False)
-    return bytes(writer)
+    lens = camera.height_px, camera.width_px, model, np.array(distortion, float)
+    matrices = (np.array(m, float).ravel() for m in (camera.matrix, np.eye(3), camera.matrix @ np.eye(3, 4)))
+    whole_picture = 0, 0, _build("sensor_msgs/msg/RegionOfInterest", 0, 0, 0, 0, False)
+    return _serialize(CAMERA_INFO, _header(time_s, frame), *lens, *matrices, *whole_picture)
+
+
+def encode_text(text: str) -> bytes:
+    return _serialize(TEXT, text)
+
+
+def decode_text(data: Bytes) -> str:
+    try:
+        return jazzy_types().deserialize_cdr(data, TEXT).data
+    except Exception as error:  # rosbags raises several kinds
+        raise struct.error("not a String") from error

@@ -19,8 +19,8 @@ class Op(IntEnum):
     CHUNK = 6
     MESSAGE_INDEX = 7
     CHUNK_INDEX = 8
-    STATISTICS = 11
-    METADATA = 12
-    METADATA_INDEX = 13
-    SUMMARY_OFFSET = 14
     DATA_END = 15
+
+
+# Ends a file without a summary.
+BARE_END = RECORD.pack(Op.DATA_END, 4) + bytes(4) + RECORD.pack(Op.FOOTER, FOOTER.size) + bytes(FOOTER.size) + MAGIC

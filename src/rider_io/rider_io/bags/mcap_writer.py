@@ -1,162 +1,113 @@
-"""Write one indexed MCAP file in which every finished chunk is at once on disk and readable.
+"""Write one MCAP file with the `mcap` library, so that it survives a kill and a full disk.
 
-The libraries close a chunk only when it is full, and cannot carry on after a failed write.
+The library cannot carry on after a failed write. So it writes into memory, and whole chunks go from there to the file.
 """
 
 import os
-import struct
-import zlib
 from collections import Counter
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-import zstandard
+from mcap.writer import CompressionType, Writer
 
-from rider_io.bags.mcap_format import CHUNK, FOOTER, MAGIC, MESSAGE, RECORD, Op
 from rider_model import __version__
 
 CHUNK_BYTES = 2**20
-# Ends a file without a summary.
-BARE_END = RECORD.pack(Op.DATA_END, 4) + bytes(4) + RECORD.pack(Op.FOOTER, FOOTER.size) + bytes(FOOTER.size) + MAGIC
+
+
+class _Spool:
+    """The library's stream. `flush` appends all of its bytes to the file, or raises OSError and keeps them all."""
+
+    def __init__(self, path: Path) -> None:
+        self.file = path.open("xb", buffering=0)
+        self.stored_bytes = 0
+        self._waiting = bytearray()
+
+    def write(self, data: bytes) -> None:
+        self._waiting += data
+
+    def tell(self) -> int:
+        return self.stored_bytes + len(self._waiting)
+
+    def flush(self) -> None:
+        try:
+            rest = memoryview(self._waiting)
+            while rest:
+                rest = rest[self.file.write(rest) :]
+        except OSError:
+            self._waiting = bytearray(self._waiting)  # the traceback still holds a view, which forbids resizing
+            self.file.truncate(self.stored_bytes)
+            self.file.seek(self.stored_bytes)
+            raise
+        self.stored_bytes, self._waiting = self.tell(), bytearray()
 
 
 class McapWriter:
     def __init__(self, path: Path, compress: bool) -> None:
         self.path = path
-        self.counts: Counter[int] = Counter()  # by channel, of the messages that are in the file
+        self.counts: Counter[str] = Counter()  # by topic, of the messages that are in the file
+        self.total = 0
         self.span_ns: tuple[int, int] | None = None
-        self.total = self.size = 0
-        self._compressor = zstandard.ZstdCompressor(level=1) if compress else None
-        self._schema_ids: dict[str, int] = {}
-        self._schemas: list[bytes] = []
-        self._channels: list[bytes] = []
-        self._unwritten = b""
-        self._chunk_indexes: list[bytes] = []
-        self._records = bytearray()
-        self._index: dict[int, list[int]] = {}  # by channel: time, offset, time, offset...
-        self._file = path.open("xb", buffering=0)
+        self._schemas: dict[str, int] = {}
+        self._channels: dict[str, int] = {}
+        self._waiting: list[tuple[str, int]] = []  # topic and time of the messages that are not in the file yet
+        self._waiting_bytes = 0
+        self._fault: OSError | None = None
+        self._spool: Any = _Spool(path)
+        compression = CompressionType.ZSTD if compress else CompressionType.NONE
+        self._writer = Writer(self._spool, chunk_size=2 * CHUNK_BYTES, compression=compression)
+        self._writer.start("ros2", f"rider_fusion {__version__}")
         try:
-            self._append(MAGIC + _record(Op.HEADER, _text("ros2"), _text(f"rider_fusion {__version__}")))
+            self.flush()
         except OSError:
-            self._file.close()
+            self.abandon()
             path.unlink()
             raise
 
-    def add_channel(self, topic: str, type_name: str, definition: str, metadata: Mapping[str, str]) -> int:
-        if type_name not in self._schema_ids:
-            self._schema_ids[type_name] = len(self._schemas) + 1
-            fields = map(_text, (type_name, "ros2msg", definition))
-            self._schemas.append(_record(Op.SCHEMA, struct.pack("<H", self._schema_ids[type_name]), *fields))
-            self._unwritten += self._schemas[-1]
-        ids = struct.pack("<HH", len(self._channels) + 1, self._schema_ids[type_name])
-        self._channels.append(_record(Op.CHANNEL, ids, _text(topic), _text("cdr"), _mapping(metadata)))
-        self._unwritten += self._channels[-1]
-        return len(self._channels)
+    @property
+    def size(self) -> int:
+        return self._spool.stored_bytes
 
-    def write(self, channel: int, time_ns: int, data: bytes | memoryview) -> None:
-        head = RECORD.pack(Op.MESSAGE, MESSAGE.size + len(data)) + MESSAGE.pack(channel, 0, time_ns, time_ns)
-        self._index.setdefault(channel, []).extend((time_ns, len(self._records)))
-        self._records += head
-        self._records += data
-        if len(self._records) >= CHUNK_BYTES:
-            self.end_chunk()
+    def add_channel(self, topic: str, type_name: str, definition: str, metadata: dict[str, str]) -> None:
+        if type_name not in self._schemas:
+            self._schemas[type_name] = self._writer.register_schema(type_name, "ros2msg", definition.encode())
+        self._channels[topic] = self._writer.register_channel(topic, "cdr", self._schemas[type_name], metadata)
 
-    def end_chunk(self) -> None:
-        """Hand the waiting messages to the system. On OSError they are dropped, and the file is as it was."""
-        records, index = self._records, self._index
-        if not index:
-            return
-        self._records, self._index = bytearray(), {}
-        # Outside the chunks, definitions survive the loss of any one chunk.
-        self._append(self._unwritten)
-        self._unwritten = b""
-        times = [time_ns for entries in index.values() for time_ns in entries[::2]]
-        span = min(times), max(times)
-        packed = self._compressor.compress(records) if self._compressor else records
-        compression = _text("zstd" if self._compressor else "")
-        fields = CHUNK.pack(*span, len(records), zlib.crc32(records)) + compression + struct.pack("<Q", len(packed))
-        head = RECORD.pack(Op.CHUNK, len(fields) + len(packed)) + fields
-        start, length = self.size, len(head) + len(packed)
-        indexes, offsets = b"", b""
-        for channel, entries in index.items():
-            offsets += struct.pack("<HQ", channel, start + length + len(indexes))
-            indexes += _record(
-                Op.MESSAGE_INDEX, struct.pack(f"<HI{len(entries)}Q", channel, 8 * len(entries), *entries)
-            )
-        self._append(head, packed, indexes)
-        self._chunk_indexes.append(
-            _record(
-                Op.CHUNK_INDEX,
-                struct.pack("<4Q", *span, start, length) + _sized(offsets) + struct.pack("<Q", len(indexes)),
-                compression + struct.pack("<QQ", len(packed), len(records)),
-            )
-        )
-        self.counts.update({channel: len(entries) // 2 for channel, entries in index.items()})
-        self.total += len(times)
-        known = self.span_ns or span
-        self.span_ns = min(known[0], span[0]), max(known[1], span[1])
+    def write(self, topic: str, time_ns: int, data: bytes | memoryview) -> None:
+        """After an OSError, messages are refused with that error until `flush` succeeds."""
+        if self._fault:
+            raise OSError(self._fault.errno, self._fault.strerror)
+        self._writer.add_message(self._channels[topic], time_ns, bytes(data), time_ns)
+        self._waiting.append((topic, time_ns))
+        self._waiting_bytes += len(data)
+        if self._waiting_bytes >= CHUNK_BYTES:
+            self.flush()
 
-    def close(self, metadata: Mapping[str, Mapping[str, str]]) -> None:
+    def flush(self) -> None:
+        """End the chunk, and hand it to the system."""
+        try:
+            self._writer.flush()
+        except OSError as error:
+            self._fault = error
+            raise
+        if self._waiting:
+            topics, times_ns = zip(*self._waiting, strict=True)
+            self.counts.update(topics)
+            self.total += len(topics)
+            times_ns += self.span_ns or ()
+            self.span_ns = min(times_ns), max(times_ns)
+        self._waiting, self._waiting_bytes, self._fault = [], 0, None
+
+    def close(self, metadata: Mapping[str, dict[str, str]]) -> None:
         """Write the named metadata records, the summary and the footer."""
-        with self._file:
-            self.end_chunk()
-            tail, metadata_indexes = self._unwritten, []
+        with self._spool.file as file:
+            self.flush()
             for name, entries in metadata.items():
-                record = _record(Op.METADATA, _text(name), _mapping(entries))
-                place = struct.pack("<QQ", self.size + len(tail), len(record))
-                metadata_indexes.append(_record(Op.METADATA_INDEX, place, _text(name)))
-                tail += record
-            tail += _record(Op.DATA_END, bytes(4))
-            summary_start, offsets = self.size + len(tail), b""
-            for opcode, group in (
-                (Op.SCHEMA, self._schemas),
-                (Op.CHANNEL, self._channels),
-                (Op.STATISTICS, [self._statistics(len(metadata))]),
-                (Op.CHUNK_INDEX, self._chunk_indexes),
-                (Op.METADATA_INDEX, metadata_indexes),
-            ):
-                if joined := b"".join(group):
-                    place = struct.pack("<BQQ", opcode, self.size + len(tail), len(joined))
-                    offsets += _record(Op.SUMMARY_OFFSET, place)
-                    tail += joined
-            footer = _record(Op.FOOTER, FOOTER.pack(summary_start, self.size + len(tail), 0))
-            self._append(tail, offsets, footer, MAGIC)
-            os.fsync(self._file.fileno())
+                self._writer.add_metadata(name, entries)
+            self._writer.finish()
+            self._spool.flush()
+            os.fsync(file.fileno())
 
     def abandon(self) -> None:
-        self._file.close()
-
-    def _statistics(self, metadata_count: int) -> bytes:
-        totals = (self.total, len(self._schemas), len(self._channels), 0, metadata_count)
-        counts = b"".join(struct.pack("<HQ", *entry) for entry in sorted(self.counts.items()))
-        head = struct.pack("<QHIIIIQQ", *totals, len(self._chunk_indexes), *(self.span_ns or (0, 0)))
-        return _record(Op.STATISTICS, head, _sized(counts))
-
-    def _append(self, *parts: bytes | bytearray) -> None:
-        try:
-            for part in parts:
-                rest = memoryview(part)
-                while rest:
-                    rest = rest[self._file.write(rest) :]
-        except OSError:
-            self._file.truncate(self.size)
-            self._file.seek(self.size)
-            raise
-        self.size += sum(map(len, parts))
-
-
-def _record(opcode: Op, *fields: bytes) -> bytes:
-    body = b"".join(fields)
-    return RECORD.pack(opcode, len(body)) + body
-
-
-def _sized(data: bytes) -> bytes:
-    return struct.pack("<I", len(data)) + data
-
-
-def _text(text: str) -> bytes:
-    return _sized(text.encode())
-
-
-def _mapping(entries: Mapping[str, str]) -> bytes:
-    return _sized(b"".join(_text(key) + _text(value) for key, value in entries.items()))
+        self._spool.file.close()
