@@ -12,10 +12,9 @@ from gait_fusion.leg.estimator import LegEstimator, calibrate
 from gait_fusion.leg.samples import ImuSeries, Sighting
 from gait_fusion.leg.side_camera import Markers, SideCamera
 from gait_fusion.leg.simulation import Trial
-from gait_fusion.leg.strapdown import best_rotation
 from rider_io.tables import TableOptions, read_imu
 from rider_io.video import VideoWriter, open_video
-from rider_model.rotations import Array
+from rider_model.rotations import Array, best_rotation
 
 NEURA = Path(__file__).resolve().parents[2] / "shared/data/neura_walk"
 VIDEO_START_S = 0.37

@@ -18,7 +18,7 @@ from gait_fusion.walk.batch import Batch, noise, pose
 from gait_fusion.walk.estimate import CONSTRAINTS, Walk, estimate_walk
 from gait_fusion.walk.features import Sightings, Tracks, track
 from gait_fusion.walk.landmarks import Landmarks, add_cameras
-from gait_fusion.walk.motion import Imu, flat, interpolate, unit
+from gait_fusion.walk.motion import Imu, flat, interpolate
 from gait_fusion.walk.recording import even_imu
 from gait_fusion.walk.simulation.hall import CAMERA, film
 from gait_fusion.walk.simulation.scoring import aligned_errors_m, rms_errors_m
@@ -27,7 +27,7 @@ from gait_fusion.walk.strides import stride_table
 from gait_fusion.walk.synthesis import synthesize
 from rider_io.tables import TableOptions, read_imu, read_table
 from rider_model.errors import InputError
-from rider_model.rotations import Array
+from rider_model.rotations import Array, unit
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 SIDES = ("left", "right")

@@ -11,12 +11,13 @@ from gait_fusion.walk import body
 from gait_fusion.walk.batch import Batch, noise
 from gait_fusion.walk.constraints import between, rolling
 from gait_fusion.walk.events import Events, State, cycle_phase, double_supports, states
-from gait_fusion.walk.features import Sightings, best_rotation
+from gait_fusion.walk.features import Sightings
 from gait_fusion.walk.inertial import ImuNoise, InertialChain
 from gait_fusion.walk.landmarks import carried, triangulate
-from gait_fusion.walk.motion import Path, about_z
+from gait_fusion.walk.motion import Path
 from gait_fusion.walk.recording import even_imu
 from gait_fusion.walk.synthesis import nominal_postures, place_root, refine_postures
+from rider_model.rotations import about_z, best_rotation
 
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 

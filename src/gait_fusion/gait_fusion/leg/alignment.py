@@ -8,12 +8,11 @@ import numpy as np
 from scipy import fft
 from scipy.optimize import least_squares
 
-from gait_fusion.leg.mounting import MIN_KNEE_RANGE_RAD, Mounting, RoughPose
+from gait_fusion.leg.mounting import MIN_KNEE_RANGE_RAD, Mounting, RoughPose, Zero
 from gait_fusion.leg.samples import MAX_GAP_S, Sighting, knee_by_camera_rad
-from gait_fusion.leg.strapdown import angle_about, best_rotation, turned, unit
 from rider_model import rotations
 from rider_model.errors import InputError
-from rider_model.rotations import Array
+from rider_model.rotations import Array, angle_about, best_rotation, rotate, unit
 
 GRID_S = 0.01
 MIN_SIGHTINGS = 30
@@ -57,7 +56,7 @@ def align(
 
     start_R_sensor, up = rough.start_R_sensor[rows], unit(rough.up[rows].mean(axis=0))
     camera_R_start, ups = _fit_segments(start_R_sensor, up, mounting.ups, unit(links_m))
-    mounting = replace(mounting, ups=ups, stood_still=False, sign_is_sure=True)
+    mounting = replace(mounting, ups=ups, zero=Zero.MARKERS, sign_is_sure=True)
     if angle_about(mounting.axes[0], ups[0], rough.thigh_R_shank[rows] @ ups[1]).mean() < 0:
         mounting = replace(mounting, axes=-mounting.axes)
     axis = camera_R_start @ (start_R_sensor[:, 0] @ mounting.axes[0]).mean(axis=0)
@@ -110,7 +109,7 @@ def camera_R_start(
     if sightings:
         rows = nearest(time_s, np.array([s.time_s for s in sightings]) + alignment.offset_s)
         links = np.nan_to_num(unit(-np.diff([s.points_m for s in sightings], axis=1)))
-        pairs += np.einsum("nsi,nsj->ij", links, turned(rough.start_R_sensor[rows], mounting.ups)) / len(rows)
+        pairs += np.einsum("nsi,nsj->ij", links, rotate(rough.start_R_sensor[rows], mounting.ups)) / len(rows)
     return best_rotation(pairs)
 
 
@@ -120,7 +119,7 @@ def nearest(time_s: Array, wanted_s: Array) -> np.ndarray:
 
 def _fit_segments(start_R_sensor: Array, up: Array, ups: Array, links: Array) -> tuple[Array, Array]:
     """The camera's turn, and each segment's direction in its sensor, that give the directions `links` (n, 2, 3)."""
-    first = best_rotation(np.einsum("nsi,nsj->ij", links, turned(start_R_sensor, ups)))
+    first = best_rotation(np.einsum("nsi,nsj->ij", links, rotate(start_R_sensor, ups)))
 
     def unpack(values: Array) -> tuple[Array, Array]:
         return rotations.exp(values[:3]) @ first, unit(ups + values[3:].reshape(2, 3))
@@ -128,7 +127,7 @@ def _fit_segments(start_R_sensor: Array, up: Array, ups: Array, links: Array) ->
     def misses(values: Array) -> Array:
         camera, directions = unpack(values)
         # Depth is known less well. In a flat walk, only a level camera tells its own roll from the sensors' pitch.
-        seen = (turned(start_R_sensor, directions) @ camera.T - links) * (1, 1, 0.25)
+        seen = (rotate(start_R_sensor, directions) @ camera.T - links) * (1, 1, 0.25)
         return np.concatenate([seen.ravel(), 0.3 * (camera @ up - LEVEL_UP), 0.02 * values[3:]])
 
     return unpack(least_squares(misses, np.zeros(9), loss="soft_l1", f_scale=0.05, max_nfev=20, ftol=1e-4).x)

@@ -10,10 +10,9 @@ import numpy as np
 
 from gait_fusion.leg.alignment import Alignment, align, camera_R_start
 from gait_fusion.leg.ekf import LegFilter
-from gait_fusion.leg.mounting import DOUBTFUL_MISFIT_SHARE, Mounting, RoughPose, find_mounting
+from gait_fusion.leg.mounting import DOUBTFUL_MISFIT_SHARE, Mounting, RoughPose, Zero, find_mounting
 from gait_fusion.leg.samples import MAX_GAP_S, ImuPair, ImuSeries, LegPose, Sighting
-from gait_fusion.leg.strapdown import Strapdown, best_rotation, turned, unit
-from rider_model.rotations import Array
+from rider_model.rotations import Array, best_rotation, rotate, unit
 
 LOOK_AHEAD_S = 2.0  # what a start needs, of the filter or of its use of the camera
 WAIT_FOR_PICTURE_S = 0.15
@@ -36,10 +35,15 @@ class Calibration:
                 "the two sensors agree poorly on the knee's motion, so the angle may be wrong. "
                 "Check that they are on one leg, tightly strapped, and on one clock."
             )
-        if self.alignment is None and not self.mounting.stood_still:
+        if self.mounting.zero is Zero.JOINT_CENTRES:
             notes.append(
-                "the person never stands still, so the straightest posture counts as 0 deg of flexion. "
-                "For a true zero, begin with 2 s of standing."
+                "the rider never stands, so the knee's zero comes from the joint centres that pedalling shows, and "
+                "every angle may be off by about 10 deg. For a true zero, begin with 2 s of standing."
+            )
+        if self.mounting.zero is Zero.STRAIGHTEST:
+            notes.append(
+                "the person never stands still, so the zero is unknown: the straightest posture counts as 0 deg of "
+                "flexion. For a true zero, begin with 2 s of standing."
             )
         if not self.mounting.sign_is_sure:
             notes.append(
@@ -63,7 +67,7 @@ def calibrate(
     """Raises `InputError` if the motion does not show what is needed."""
     mounting, rough = find_mounting(imus)
     size = np.linalg.norm(imus.magnetic, axis=2)
-    sine = (turned(rough.start_R_sensor, unit(imus.magnetic)) * rough.up[:, None]).sum(axis=2)
+    sine = (rotate(rough.start_R_sensor, unit(imus.magnetic)) * rough.up[:, None]).sum(axis=2)
     field = np.full((2, 2), np.nan)
     for sensor, known in enumerate((size > 0).T):
         if known.any():
@@ -130,7 +134,7 @@ class LegEstimator:
         mounting, alignment = self.calibration.mounting, self.calibration.alignment
         if self._filter is None or attach:
             imus = self._look_ahead()
-            rough = RoughPose.of(Strapdown(imus, mounting.bias_rad_s), mounting)
+            rough = RoughPose.of(imus.strapdown(mounting.bias_rad_s), mounting)
         if self._filter is None:
             pairs = 10 * np.outer((0, 0, 1), rough.up[0]) + 0.01 * np.outer((0, 1, 0), mounting.axes[0])
             world_R_sensor = best_rotation(pairs) @ rough.start_R_sensor[0]

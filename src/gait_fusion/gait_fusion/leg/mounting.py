@@ -2,17 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from enum import Enum
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
-from scipy.optimize import least_squares
 
 from gait_fusion.leg.samples import MAX_GAP_S, ImuSeries
-from gait_fusion.leg.strapdown import WINDOW_S, Strapdown, angle_about, turned, unit
 from rider_model import rotations
 from rider_model.errors import InputError
-from rider_model.rotations import GRAVITY_M_S2, Array
+from rider_model.joint_centres import WINDOW_S, PedallingLeg, Strapdown, fit_hinge, fit_pedalling_leg, long_axis
+from rider_model.rotations import Array, angle_about, rotate, unit
 
 MIN_DURATION_S = 3.0
 MIN_KNEE_RANGE_RAD = math.radians(15)
@@ -21,6 +21,17 @@ STILL_RAD_S, STILL_S = 0.12, 0.7
 FIT_SAMPLES = 3000
 MAX_MISFIT_SHARE = 0.5  # of the knee's acceleration. One leg gives about 0.2, and one sensor on each leg 0.55.
 DOUBTFUL_MISFIT_SHARE = 0.33
+STRAIGHT_WITHIN_RAD = math.radians(10)
+STANDING_WITHIN_RAD = math.radians(20)  # twice the error of segments that come from joint centres
+
+
+class Zero(Enum):
+    """What gave the zero of the knee angle."""
+
+    MARKERS = "the markers"
+    STANDING = "standing"
+    JOINT_CENTRES = "the joint centres"
+    STRAIGHTEST = "the straightest posture"
 
 
 @dataclass(frozen=True)
@@ -32,7 +43,7 @@ class Mounting:
     ups: Array  # along the segment, towards its upper joint
     bias_rad_s: Array
     misfit_share: float
-    stood_still: bool = False  # whether standing gave the zero of the knee angle
+    zero: Zero = Zero.STRAIGHTEST
     sign_is_sure: bool = False
 
     def knee_rad(self, thigh_R_shank: Array) -> Array:
@@ -49,8 +60,8 @@ class RoughPose:
     @classmethod
     def of(cls, strapdown: Strapdown, mounting: Mounting) -> "RoughPose":
         thigh = strapdown.start_R_sensor[:, 0]
-        shank = thigh @ strapdown.thigh_R_shank(mounting.levers_m, mounting.axes)
-        return cls(np.stack([thigh, shank], axis=1), turned(thigh, strapdown.up(mounting.levers_m)[:, 0]))
+        shank = thigh @ strapdown.upper_R_lower(mounting.levers_m, mounting.axes)
+        return cls(np.stack([thigh, shank], axis=1), rotate(thigh, strapdown.up(mounting.levers_m)[:, 0]))
 
     @property
     def thigh_R_shank(self) -> Array:
@@ -77,15 +88,11 @@ def find_mounting(imus: ImuSeries) -> tuple[Mounting, RoughPose]:
         raise too_little
     moving = moving[:: math.ceil(len(moving) / FIT_SAMPLES)]
     bias_rad_s = np.median(imus.gyro_rad_s[still], axis=0) if still.sum() > imus.rate_hz else np.zeros((2, 3))
-    strapdown = Strapdown(imus, bias_rad_s)
+    strapdown = imus.strapdown(bias_rad_s)
 
-    levers_m = _levers_by_magnitude(strapdown, moving)
-    thigh_R_shank = strapdown.thigh_R_shank(levers_m)
-    for _ in range(2):
-        axes = _axes(strapdown.gyro_rad_s[moving], thigh_R_shank[moving])
-        levers_m, misfit = _levers(strapdown, moving, thigh_R_shank[moving])
-        thigh_R_shank = strapdown.thigh_R_shank(levers_m, axes)
-    if misfit > MAX_MISFIT_SHARE:
+    knee = fit_hinge(strapdown, moving)
+    levers_m, axes, thigh_R_shank = knee.levers_m, knee.axes, knee.upper_R_lower
+    if knee.misfit_share > MAX_MISFIT_SHARE:
         raise InputError(
             "the two sensors do not move as if a knee joined them. Check that they are on the same leg, "
             "that their clocks agree, and the units of their gyros."
@@ -95,48 +102,39 @@ def find_mounting(imus: ImuSeries) -> tuple[Mounting, RoughPose]:
     turn_rad = angle_about(axes[0], across, thigh_R_shank @ (across @ thigh_R_shank[moving].mean(axis=0)))
     if np.ptp(np.percentile(turn_rad[moving], [2, 98])) < MIN_KNEE_RANGE_RAD:
         raise too_little
-    mounting = Mounting(levers_m, axes, np.zeros((2, 3)), bias_rad_s, misfit)
-    mounting = _straighten(
-        mounting, strapdown.up(levers_m), thigh_R_shank, turn_rad, moving, peak_rad_s < SWAYING_RAD_S
-    )
+    mounting = Mounting(levers_m, axes, np.zeros((2, 3)), bias_rad_s, knee.misfit_share)
+    up, swaying = strapdown.up(levers_m), peak_rad_s < SWAYING_RAD_S
+    if leg := fit_pedalling_leg(strapdown, knee):
+        mounting = _zero_of_a_rider(mounting, leg, up, thigh_R_shank, swaying)
+    else:
+        mounting = _zero_of_a_walker(mounting, up, thigh_R_shank, turn_rad, moving, swaying)
     return mounting, RoughPose.of(strapdown, mounting)
 
 
-def _levers_by_magnitude(strapdown: Strapdown, rows: NDArray) -> Array:
-    """The knee's acceleration is as large seen from one sensor as from the other, however they are turned."""
-    accel, terms = strapdown.accel_m_s2[rows], strapdown.lever_terms[rows]
-
-    def misses(levers_m: Array) -> Array:
-        sizes = np.linalg.norm(accel + turned(terms, levers_m.reshape(2, 3)), axis=2)
-        return np.concatenate([sizes[:, 0] - sizes[:, 1], 5 * levers_m])
-
-    return least_squares(misses, np.zeros(6), loss="soft_l1", max_nfev=15, ftol=1e-3).x.reshape(2, 3)
-
-
-def _levers(strapdown: Strapdown, rows: NDArray, thigh_R_shank: Array) -> tuple[Array, float]:
-    """The same as vectors. Also returns what is left unexplained, as a share of the acceleration's variation."""
-    accel, terms = strapdown.accel_m_s2[rows], strapdown.lever_terms[rows]
-    design = np.concatenate([terms[:, 0], -thigh_R_shank @ terms[:, 1]], axis=2).reshape(-1, 6)
-    target = (turned(thigh_R_shank, accel[:, 1]) - accel[:, 0]).ravel()
-    # Any point on the axis would do. The small ridge picks the one nearest the sensors.
-    levers_m = np.linalg.solve(design.T @ design + 0.3 * len(rows) * np.eye(6), design.T @ target)
-    knee = accel[:, 0] + terms[:, 0] @ levers_m[:3]
-    variation = math.sqrt(knee.var(axis=0).sum()) + 0.1 * GRAVITY_M_S2
-    return levers_m.reshape(2, 3), math.sqrt(3 * np.mean((design @ levers_m - target) ** 2)) / variation
+def _zero_of_a_rider(
+    mounting: Mounting, leg: PedallingLeg, up: Array, thigh_R_shank: Array, still: NDArray
+) -> Mounting:
+    """A rider's knee is never straight, not even at rest with the pedal down. Only standing beats the joint centres."""
+    mounting = replace(mounting, axes=leg.axes, ups=leg.ups, zero=Zero.JOINT_CENTRES, sign_is_sure=True)
+    knee_rad = mounting.knee_rad(thigh_R_shank)
+    straighter = knee_rad < min(np.percentile(knee_rad[leg.rows], 2) - STRAIGHT_WITHIN_RAD, STANDING_WITHIN_RAD)
+    plumb = np.abs(angle_about(leg.axes, leg.ups, up)).max(axis=1) < STANDING_WITHIN_RAD
+    if not (standing := still & straighter & plumb).any():
+        return mounting
+    return replace(mounting, ups=_ups_when_straight(up[standing], thigh_R_shank[standing]), zero=Zero.STANDING)
 
 
-def _axes(gyro_rad_s: Array, thigh_R_shank: Array) -> Array:
-    relative = gyro_rad_s[:, 1] - turned(thigh_R_shank.swapaxes(1, 2), gyro_rad_s[:, 0])
-    in_shank = np.linalg.eigh(relative.T @ relative)[1][:, 2]
-    return np.array([unit(thigh_R_shank.mean(axis=0) @ in_shank), in_shank])
+def _ups_when_straight(up: Array, thigh_R_shank: Array) -> Array:
+    thigh_up = unit(up[:, 0].mean(axis=0))
+    return np.array([thigh_up, unit(thigh_up @ thigh_R_shank.mean(axis=0))])
 
 
-def _straighten(
+def _zero_of_a_walker(
     mounting: Mounting, up: Array, thigh_R_shank: Array, turn_rad: Array, moving: NDArray, still: NDArray
 ) -> Mounting:
     """Decide which way is flexion and where the leg is straight, given the knee's turn from some posture."""
     low, middle, high = np.percentile(turn_rad[moving], [1, 50, 99])
-    along = unit(mounting.levers_m - mounting.axes * (mounting.levers_m * mounting.axes).sum(axis=1, keepdims=True))
+    along = long_axis(mounting.levers_m, mounting.axes)
     # In a straight leg the two levers point at each other, give or take the flesh between sensor and bone.
     bend_rad = angle_about(mounting.axes[0], -along[0], thigh_R_shank[moving] @ along[1])
     lever_vote = rotations.wrap(np.angle(np.exp(1j * (bend_rad - turn_rad[moving])).mean()) + (low + high) / 2)
@@ -146,9 +144,9 @@ def _straighten(
     sign = math.copysign(1.0, vote)
     straightest = low if sign > 0 else high
     upright = ((up * along).sum(axis=2) * (-1, 1) > math.cos(math.radians(50))).all(axis=1)
-    standing = still & upright & (sign * (turn_rad - straightest) < math.radians(10))
+    standing = still & upright & (sign * (turn_rad - straightest) < STRAIGHT_WITHIN_RAD)
     straight = standing if standing.any() else np.abs(turn_rad - straightest) < math.radians(2)
-    thigh_up = unit(up[straight, 0].mean(axis=0))
-    ups = np.array([thigh_up, unit(thigh_up @ thigh_R_shank[straight].mean(axis=0))])
+    ups = _ups_when_straight(up[straight], thigh_R_shank[straight])
+    zero = Zero.STANDING if standing.any() else Zero.STRAIGHTEST
     sure = abs(vote) > math.radians(10) and abs(lever_vote) > math.radians(3) and lever_vote * vote > 0
-    return replace(mounting, axes=sign * mounting.axes, ups=ups, stood_still=bool(standing.any()), sign_is_sure=sure)
+    return replace(mounting, axes=sign * mounting.axes, ups=ups, zero=zero, sign_is_sure=sure)

@@ -143,6 +143,7 @@ def _describe(calibration: Calibration) -> list[str]:
         f"to the knee {written(lever)} m"
         for name, axis, up, lever in zip(SEGMENTS, mounting.axes, mounting.ups, mounting.levers_m, strict=True)
     ]
+    lines.append(f"The knee's zero is from {mounting.zero.value}")
     if alignment is not None:
         lines.append("Thigh {:.3f} m, shank {:.3f} m".format(*alignment.lengths_m))
     return lines

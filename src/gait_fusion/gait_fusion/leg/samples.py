@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rider_model.joint_centres import Strapdown
 from rider_model.rotations import Array
 
 SEGMENTS = ("thigh", "shank")
@@ -38,6 +39,9 @@ class ImuSeries:
 
     def pair(self, row: int) -> ImuPair:
         return ImuPair(float(self.time_s[row]), self.gyro_rad_s[row], self.accel_m_s2[row], self.magnetic[row])
+
+    def strapdown(self, bias_rad_s: Array) -> Strapdown:
+        return Strapdown(self.time_s, self.gyro_rad_s - bias_rad_s, self.accel_m_s2, MAX_GAP_S)
 
     @property
     def rate_hz(self) -> float:

@@ -12,11 +12,10 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
 from gait_fusion.leg.samples import SEGMENTS, ImuSeries
-from gait_fusion.leg.strapdown import turned
 from rider_io.csv_writer import write_csv
 from rider_io.video import VideoWriter
 from rider_model.camera import CameraModel
-from rider_model.rotations import GRAVITY_M_S2, Array
+from rider_model.rotations import GRAVITY_M_S2, Array, rotate
 
 CAMERA = CameraModel(640, 480, 525.0, 525.0, 319.5, 239.5)
 LENGTHS_M = (0.43, 0.41)
@@ -70,7 +69,7 @@ def simulate(gait: str, duration_s: float, seed: int, stand_s: float = 2.0) -> T
 
 def seen_from(camera_m: tuple[float, ...], forward: tuple[float, ...], world_m: Array) -> Array:
     """Points of a world with z up, in the optical frame of a level camera."""
-    return turned(np.array([np.cross(forward, (0, 0, 1)), (0, 0, -1), forward], float), world_m - camera_m)
+    return rotate(np.array([np.cross(forward, (0, 0, 1)), (0, 0, -1), forward], float), world_m - camera_m)
 
 
 def film(

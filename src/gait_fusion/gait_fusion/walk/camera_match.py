@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import correlate, correlation_lags
 
-from gait_fusion.walk.features import Tracks, best_rotation
+from gait_fusion.walk.features import Tracks
 from gait_fusion.walk.motion import Imu, interpolate
 from rider_model.errors import InputError
-from rider_model.rotations import Array
+from rider_model.rotations import Array, best_rotation
 
 STEP_S = 0.01
 LARGEST_DELAY_S = 2.0  # for a video whose start is given

@@ -9,8 +9,8 @@ from gait_fusion.walk.batch import Batch, Model, noise
 from gait_fusion.walk.events import Events
 from gait_fusion.walk.foot import Foot
 from gait_fusion.walk.inertial import InertialChain, resting_bias
-from gait_fusion.walk.motion import about_z, flat
-from rider_model.rotations import Array, skew
+from gait_fusion.walk.motion import flat
+from rider_model.rotations import Array, about_z, skew
 
 REST_SD_M_S = 0.005
 LEVER_M, LEVER_SD_M = 0.05, 0.04  # from the sole up to the sensor

@@ -14,8 +14,9 @@ from gait_fusion.walk.features import Tracks
 from gait_fusion.walk.foot import Foot, sensor_on_foot, study_foot
 from gait_fusion.walk.head import CameraFit, Head
 from gait_fusion.walk.inertial import ImuNoise, InertialChain, resting_bias
-from gait_fusion.walk.motion import Imu, Path, about_z, flat, integrate, turn, voted_yaw
+from gait_fusion.walk.motion import Imu, Path, flat, integrate, voted_yaw
 from rider_model.errors import InputError
+from rider_model.rotations import about_z, rotate
 
 # The bias is held tightly: a foot's steps say next to nothing about it, and other errors would pass for it.
 FOOT_NOISE = ImuNoise(
@@ -121,7 +122,7 @@ def _beside(foot: Foot, leader: Foot) -> Path:
     own, led = foot.guess.position_m, leader.guess.positions_at(time_s)
     own_speed, led_speed = (flat(np.gradient(imu.smooth(place, 0.7), axis=0)) for place in (own, led))
     bend = about_z(voted_yaw(time_s, time_s, led_speed * own_speed.conj(), 3.0))
-    place = integrate(time_s, turn(bend, np.gradient(own, time_s, axis=0)))
+    place = integrate(time_s, rotate(bend, np.gradient(own, time_s, axis=0)))
     return Path(time_s, bend @ foot.guess.world_R_sensor, place + imu.smooth(led - place, 3.0))
 
 

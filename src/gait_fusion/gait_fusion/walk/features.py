@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from gait_fusion.walk.motion import Indices, unit
+from gait_fusion.walk.motion import Indices
 from rider_model.camera import CameraModel
 from rider_model.errors import InputError
-from rider_model.rotations import Array
+from rider_model.rotations import Array, best_rotation, unit
 
 WORKING_SIZE_PX = 480  # larger pictures are shrunk: their extra detail is mostly blur from the walk
 CORNERS = 90
@@ -169,10 +169,3 @@ def _turn_between(before: Array, after: Array) -> Array:
         misses = np.sum((before - after @ before_R_after.T) ** 2, axis=1)
         weights = 1 / (misses + np.median(misses) + 1e-12)
     return Rotation.from_matrix(before_R_after).as_rotvec()
-
-
-def best_rotation(products: Array) -> Array:
-    """The rotations R that bring vectors b closest to vectors a, from sums (..., 3, 3) of a b' (Kabsch)."""
-    u, _, vt = np.linalg.svd(products)
-    u[..., 2] *= np.linalg.det(u @ vt)[..., None]
-    return u @ vt

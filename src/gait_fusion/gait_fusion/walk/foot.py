@@ -7,23 +7,9 @@ from scipy.ndimage import maximum_filter1d
 
 from gait_fusion.walk.body import BALL, FOOT_SENSOR, HEEL
 from gait_fusion.walk.inertial import Stillness, find_stillness, resting_bias
-from gait_fusion.walk.motion import (
-    UP,
-    Imu,
-    Indices,
-    Mask,
-    Path,
-    flat,
-    integrate,
-    integrate_gyro,
-    interpolate,
-    level,
-    spans,
-    turn,
-    unit,
-)
+from gait_fusion.walk.motion import UP, Imu, Indices, Mask, Path, flat, integrate, interpolate, level, spans
 from rider_model.errors import InputError
-from rider_model.rotations import GRAVITY_M_S2, Array
+from rider_model.rotations import GRAVITY_M_S2, Array, integrate_gyro, rotate, unit
 
 M_S2_PER_RAD_S = 3.0  # the acceleration that counts as much as a unit of turning
 REST_SHARE = 0.1  # a foot rests when its activity is below this share of the nearby peak...
@@ -111,7 +97,7 @@ def study_foot(imu: Imu) -> Foot:
 
     sensor_R_world = rotations[stances[:-1]].transpose(0, 2, 1)
     up = unit(np.median(sensor_R_world[:, :, 2], axis=0))
-    forward = np.median(turn(sensor_R_world, np.diff(positions[stances], axis=0)), axis=0)
+    forward = np.median(rotate(sensor_R_world, np.diff(positions[stances], axis=0)), axis=0)
     left = unit(np.cross(up, forward))
     start_s, end_s = imu.time_s[all_rests[[0, -1]]]
     kept = (imu.time_s >= start_s - LOOSE_END_S) & (imu.time_s <= end_s + LOOSE_END_S)
@@ -153,10 +139,10 @@ def _rests(activity: Array, first: int, last: int, period_s: float) -> Indices:
 def _dead_reckon(imu: Imu, gyro_rad_s: Array, rests: Indices) -> tuple[Array, Array, Array]:
     """Rotations and positions, with tilt and velocity put right at each rest, and the velocity taken away."""
     time_s = imu.time_s
-    start_R_sensor = integrate_gyro(time_s, gyro_rad_s)
-    start_accel = turn(start_R_sensor, imu.accel_m_s2)
+    start_R_sensor = integrate_gyro(np.diff(time_s), gyro_rad_s)
+    start_accel = rotate(start_R_sensor, imu.accel_m_s2)
     rotations = level(start_R_sensor, interpolate(time_s, time_s[rests], imu.smooth(start_accel, 0.03)[rests]))
-    velocity = integrate(time_s, turn(rotations, imu.accel_m_s2) - GRAVITY_M_S2 * UP)
+    velocity = integrate(time_s, rotate(rotations, imu.accel_m_s2) - GRAVITY_M_S2 * UP)
     drift_m_s = interpolate(time_s, time_s[rests], velocity[rests])
     return rotations, integrate(time_s, velocity - drift_m_s), drift_m_s
 

@@ -12,9 +12,9 @@ from gait_fusion.walk.events import Events
 from gait_fusion.walk.features import Sightings, Tracks
 from gait_fusion.walk.inertial import ImuNoise, InertialChain, find_stillness, resting_bias
 from gait_fusion.walk.landmarks import Landmarks, add_cameras
-from gait_fusion.walk.motion import UP, Imu, Path, about_z, flat, integrate_gyro, interpolate, level, turn, voted_yaw
+from gait_fusion.walk.motion import UP, Imu, Path, flat, interpolate, level, voted_yaw
 from rider_model.errors import InputError
-from rider_model.rotations import Array
+from rider_model.rotations import Array, about_z, integrate_gyro, rotate
 
 HEAD_NOISE = ImuNoise(
     gyro_rad_s=3e-4, accel_m_s2=5e-3, gyro_share=1e-3, accel_share=5e-3, shock_share=0.01, gyro_bias_rad_s=0.02
@@ -95,7 +95,7 @@ class Head:
         bodies = [chain.poses[node] for node in nodes]
         velocity = np.array([batch.values.atVector(chain.velocities[node]) for node in nodes])
         rate = interpolate(self._keyframe_s, self._imu.time_s, self._imu.gyro_rad_s) - self._gyro_bias
-        twists = np.hstack([rate, turn(batch.poses(bodies)[0].transpose(0, 2, 1), velocity)])
+        twists = np.hstack([rate, rotate(batch.poses(bodies)[0].transpose(0, 2, 1), velocity)])
         cameras = add_cameras(batch, bodies, twists, mounting, delay)
 
         seen, kept = tracks.sightings, self._used[tracks.sightings.picture]
@@ -119,13 +119,13 @@ class Head:
         imu, time_s = self._imu, self._imu.time_s
         places = {side: path.positions_at(time_s) for side, path in feet.items()}
         middle = imu.smooth(np.mean(list(places.values()), axis=0), 0.25)
-        start_R_imu = integrate_gyro(time_s, imu.gyro_rad_s - self._gyro_bias)
-        level_R_imu = level(start_R_imu, imu.smooth(turn(start_R_imu, imu.accel_m_s2), 1.5))
+        start_R_imu = integrate_gyro(np.diff(time_s), imu.gyro_rad_s - self._gyro_bias)
+        level_R_imu = level(start_R_imu, imu.smooth(rotate(start_R_imu, imu.accel_m_s2), 1.5))
         unturned = Path(time_s, level_R_imu, middle)
         if self._camera is None:
             # Like any inverted pendulum, the body accelerates away from the foot that it stands on.
             away = np.sum([flat(middle - places[side]) * (events[side].stance_at(time_s) >= 0) for side in feet], 0)
-            felt = flat(turn(level_R_imu, imu.accel_m_s2))
+            felt = flat(rotate(level_R_imu, imu.accel_m_s2))
             sway = [imu.smooth(part, 0.2) - imu.smooth(part, 1.0) for part in (away, felt)]
             yaw_rad = voted_yaw(time_s, time_s, sway[0] * sway[1].conj(), 4.0)
         else:
@@ -136,5 +136,5 @@ class Head:
 def _camera_votes(unturned: Path, tracks: Tracks, match: CameraMatch) -> tuple[Array, Array]:
     """At each keyframe, the yaw from the way that the camera saw itself go to the way that the feet went."""
     time_s = tracks.keyframe_s + match.delay_s
-    seen = flat(turn(unturned.rotations_at(time_s) @ match.imu_R_camera, tracks.travel))
+    seen = flat(rotate(unturned.rotations_at(time_s) @ match.imu_R_camera, tracks.travel))
     return time_s[1:], np.diff(flat(unturned.positions_at(time_s))) * seen[1:].conj()

@@ -9,18 +9,8 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial.transform import Rotation
 
 from gait_fusion.walk.batch import Batch, noise, pose
-from gait_fusion.walk.motion import (
-    UP,
-    Imu,
-    Indices,
-    Path,
-    integrate,
-    integrate_gyro,
-    interpolate,
-    interpolate_rotations,
-    turn,
-)
-from rider_model.rotations import GRAVITY_M_S2, Array
+from gait_fusion.walk.motion import UP, Imu, Indices, Path, integrate, interpolate, interpolate_rotations
+from rider_model.rotations import GRAVITY_M_S2, Array, integrate_gyro, rotate
 
 BIAS_SPAN_S = 2.0  # the biases are constant over this time
 ACCEL_BIAS_SD_M_S2 = 0.2
@@ -113,11 +103,11 @@ class InertialChain:
         """The motion at every sample: the IMU's own detail, bent to pass through the solved nodes."""
         values, time_s, nodes = self._batch.values, self._time_s, self._nodes
         bias = np.array([values.atConstantBias(key).vector() for key in self._biases])[self._span(time_s)]
-        start_R_sensor = integrate_gyro(time_s, self._gyro - bias[:, 3:])
+        start_R_sensor = integrate_gyro(np.diff(time_s), self._gyro - bias[:, 3:])
         node_rotations, node_positions = self._batch.poses(self.poses)
         world_R_start = node_rotations @ start_R_sensor[nodes].transpose(0, 2, 1)
         world_R_sensor = interpolate_rotations(time_s, self.node_s, world_R_start) @ start_R_sensor
-        velocity = integrate(time_s, turn(world_R_sensor, self._accel - bias[:, :3]) - GRAVITY_M_S2 * UP)
+        velocity = integrate(time_s, rotate(world_R_sensor, self._accel - bias[:, :3]) - GRAVITY_M_S2 * UP)
         position = integrate(time_s, velocity)
         node_velocities = np.array([values.atVector(key) for key in self.velocities])
         bend = CubicHermiteSpline(self.node_s, node_positions - position[nodes], node_velocities - velocity[nodes])
@@ -130,10 +120,10 @@ class InertialChain:
         # GTSAM holds each reading for a whole step, which is too coarse for a foot. It is given the constant
         # readings that have the same effect as readings that change linearly.
         dt = np.diff(self._time_s)
-        start_R_sensor = integrate_gyro(self._time_s, self._gyro)
+        start_R_sensor = integrate_gyro(np.diff(self._time_s), self._gyro)
         before_R_after = start_R_sensor[:-1].transpose(0, 2, 1) @ start_R_sensor[1:]
         gyro = Rotation.from_matrix(before_R_after).as_rotvec() / dt[:, None]
-        accel = (self._accel[:-1] + turn(before_R_after, self._accel[1:])) / 2
+        accel = (self._accel[:-1] + rotate(before_R_after, self._accel[1:])) / 2
         power = interpolate(self._time_s[:-1] + dt / 2, self._imu.time_s, _noise_power(self._imu, errors))
         gyro_power, accel_power = power.T[:, :, None, None] * np.eye(3)
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from gait_fusion.walk.batch import Batch, Model, noise
 from gait_fusion.walk.features import Sightings
-from gait_fusion.walk.motion import Mask, turn, unit
-from rider_model.rotations import Array
+from gait_fusion.walk.motion import Mask
+from rider_model.rotations import Array, rotate, unit
 
 DEPTH_M = (0.3, 30.0)  # for the first guess
 LINK_SD = np.repeat([3e-4, 1e-3], 3)  # in radians and metres: the mounting gives a little
@@ -45,7 +45,7 @@ def carried(keys: Sequence[int], twist: Array) -> Model:
 
 def triangulate(world_R_camera: Array, camera_m: Array, seen: Sightings) -> Array:
     """Each landmark, on its first ray at the inverse depth that best fits the others. Any parallax will do."""
-    rays = turn(world_R_camera[seen.picture], unit(np.column_stack([seen.xy, np.ones(len(seen.xy))])))
+    rays = rotate(world_R_camera[seen.picture], unit(np.column_stack([seen.xy, np.ones(len(seen.xy))])))
     origins = camera_m[seen.picture]
     first = np.unique(seen.landmark, return_index=True)[1]
     # The point origin + ray / q lies on another ray r if r x ray + q r x baseline = 0.
@@ -81,7 +81,7 @@ class Landmarks:
     def misses(self) -> Array:
         """Reprojection errors (n, 2) at unit depth; infinite for a point behind its camera."""
         rotations, positions = (part[self.seen.picture] for part in self._batch.poses(self._cameras))
-        local = turn(rotations.transpose(0, 2, 1), self.points_m[self.seen.landmark] - positions)
+        local = rotate(rotations.transpose(0, 2, 1), self.points_m[self.seen.landmark] - positions)
         ahead = local[:, 2:] > DEPTH_M[0] / 3
         return np.where(ahead, local[:, :2] / np.where(ahead, local[:, 2:], 1.0) - self.seen.xy, np.inf)
 

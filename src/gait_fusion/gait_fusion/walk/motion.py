@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
-from rider_model.rotations import Array
+from rider_model.rotations import Array, about_z, exps, running_product
 
 Indices = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
@@ -81,10 +81,6 @@ def voted_yaw(time_s: Array, vote_s: Array, votes: Any, sd_s: float) -> Array:
     return np.interp(time_s, edges[:-1] + sd_s / 8, np.unwrap(np.angle(smooth)))
 
 
-def unit(vectors: Array) -> Array:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
-
-
 def interpolate(time_s: Array, known_s: Array, values: Array) -> Array:
     return np.column_stack([np.interp(time_s, known_s, column) for column in values.T])
 
@@ -94,31 +90,6 @@ def interpolate_rotations(time_s: Array, known_s: Array, rotations: Array) -> Ar
     flips = np.where(np.sum(quaternions[1:] * quaternions[:-1], axis=1) < 0, -1.0, 1.0)
     quaternions[1:] *= np.cumprod(flips)[:, None]
     return Rotation.from_quat(interpolate(time_s, known_s, quaternions)).as_matrix()
-
-
-def turn(rotations: Array, vectors: Array) -> Array:
-    return np.einsum("...ij,...j->...i", rotations, vectors)
-
-
-def about_z(yaw_rad: Array | float) -> Array:
-    return Rotation.from_rotvec(np.multiply.outer(yaw_rad, UP)).as_matrix()
-
-
-def chain(steps: Array) -> Array:
-    """Running products of rotations (n, 3, 3), starting with the identity, in log2(n) passes."""
-    products = np.concatenate([np.eye(3)[None], steps])
-    reach = 1
-    while reach < len(products):
-        products[reach:] = products[:-reach] @ products[reach:]
-        reach *= 2
-    return products
-
-
-def integrate_gyro(time_s: Array, gyro_rad_s: Array) -> Array:
-    """start_R_sensor at every sample, for a rate that is linear between samples."""
-    dt = np.diff(time_s)[:, None]
-    before, after = gyro_rad_s[:-1] * dt, gyro_rad_s[1:] * dt
-    return chain(Rotation.from_rotvec((before + after) / 2 + np.cross(before, after) / 12).as_matrix())
 
 
 def integrate(time_s: Array, values: Array) -> Array:
@@ -134,4 +105,4 @@ def level(start_R_sensor: Array, start_up: Array) -> Array:
     forward = axis - (axis @ up[0]) * up[0]
     forward /= np.linalg.norm(forward)
     world_R_start = np.array([forward, np.cross(up[0], forward), up[0]])
-    return world_R_start @ chain(Rotation.from_rotvec(np.cross(up[1:], up[:-1])).as_matrix()) @ start_R_sensor
+    return world_R_start @ running_product(exps(np.cross(up[1:], up[:-1]))) @ start_R_sensor

@@ -22,9 +22,9 @@ from gait_fusion.walk.body import (
 from gait_fusion.walk.estimate import Walk
 from gait_fusion.walk.events import cycle_phase
 from gait_fusion.walk.foot import sensor_on_foot
-from gait_fusion.walk.motion import UP, about_z, flat, turn
+from gait_fusion.walk.motion import UP, flat
 from gait_fusion.walk.profiles import STRIDE, profile_rad
-from rider_model.rotations import Array
+from rider_model.rotations import Array, about_z, rotate
 
 RATE_HZ = 100
 # How far the inverse kinematics may leave the nominal posture: about the spread among walkers.
@@ -101,7 +101,7 @@ def place_root(postures: Array, measured_m: Mapping[str, Array], height_m: float
     turns = flat(weights * (measured - measured_middle[:, None])) * flat(model - model_middle[:, None]).conj()
     yaw_rad = gaussian_filter1d(np.unwrap(np.angle(turns.sum(axis=1))), 0.25 * RATE_HZ, mode="nearest")
     placed = postures.copy()
-    placed[:, :3] = measured_middle - turn(about_z(yaw_rad), model_middle)
+    placed[:, :3] = measured_middle - rotate(about_z(yaw_rad), model_middle)
     placed[:, :3] = gaussian_filter1d(placed[:, :3], 0.06 * RATE_HZ, axis=0, mode="nearest")
     placed[:, PLACE["pelvis_heading"]] += yaw_rad
     return placed
@@ -127,7 +127,7 @@ def refine_postures(nominal: Array, measured_m: Mapping[str, Array], height_m: f
         for _ in range(ROUNDS):
             residuals, slopes = linearise(postures[rows], table[rows])
             transposed = slopes.reshape(len(slopes), SIZE, -1)
-            gradient = turn(transposed, residuals) + stiffness * (postures[rows] - nominal[rows])
+            gradient = rotate(transposed, residuals) + stiffness * (postures[rows] - nominal[rows])
             normal = transposed @ transposed.transpose(0, 2, 1) + np.diag(stiffness)
             step = np.linalg.solve(normal, gradient[:, :, None])[:, :, 0]
             postures[rows] -= step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / LARGEST_STEP_RAD)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from gait_fusion.walk.motion import about_z, flat
+from gait_fusion.walk.motion import flat
 from gait_fusion.walk.simulation.walker import Walker
-from rider_model.rotations import Array
+from rider_model.rotations import Array, about_z
 
 
 def aligned_errors_m(found_m: Array, true_m: Array) -> Array:

@@ -8,8 +8,8 @@ from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
-from gait_fusion.walk.motion import UP, Path, about_z, interpolate, turn
-from rider_model.rotations import GRAVITY_M_S2, Array
+from gait_fusion.walk.motion import UP, Path, interpolate
+from rider_model.rotations import GRAVITY_M_S2, Array, about_z, rotate
 
 STEP_S = 0.002
 STRAIGHT_M, RADIUS_M = 10.0, 2.0
@@ -64,7 +64,7 @@ def read_sensor(walker: Walker, name: str) -> tuple[Array, Array, Array]:
     random = np.random.default_rng([walker.spec.seed, *name.encode()])
     rotations = path.world_R_sensor
     gyro = Rotation.from_matrix(rotations[:-2].transpose(0, 2, 1) @ rotations[2:]).as_rotvec() / (2 * STEP_S)
-    accel = turn(
+    accel = rotate(
         rotations[1:-1].transpose(0, 2, 1), np.diff(path.position_m, 2, axis=0) / STEP_S**2 + GRAVITY_M_S2 * UP
     )
     time_s = np.arange(0.02 + random.uniform(0, 1 / rate_hz), path.time_s[-1] - 0.02, 1 / rate_hz)
@@ -128,7 +128,7 @@ def _foot(
     pivot = np.outer(
         np.interp(time_s, knots_s[:, [0, 2, 4, 5]].ravel(), np.tile([0.14, 0.14, -0.05, -0.05], len(size))), [1, 0, 0]
     )
-    places += turn(about_z(yaw), pivot) + turn(rotations, spec.foot_sensor_m - pivot)
+    places += rotate(about_z(yaw), pivot) + rotate(rotations, spec.foot_sensor_m - pivot)
     places = gaussian_filter1d(places, 0.008 / STEP_S, axis=0, mode="nearest")
     since_s = np.abs(time_s - lands_s[np.maximum(np.searchsorted(lands_s, time_s) - 1, 0)]) * (time_s > lands_s[0])
     ringing_m = 1e-3 * np.sin(2 * np.pi * 30 * since_s) * (since_s / 0.012) ** 2 * np.exp(-since_s / 0.012)
@@ -153,7 +153,7 @@ def _head(spec: WalkSpec, random: np.random.Generator, time_s: Array, along_m: A
         np.maximum(along + 0.012 * np.gradient(bob) / STEP_S / 11, 0), 0.025 * sway + wander(0.015, 0.3), spec.climb
     )
     heading = smooth(heading, 0.3)
-    places += turn(about_z(heading), np.outer(lean_m, [1, 0, 0]))
+    places += rotate(about_z(heading), np.outer(lean_m, [1, 0, 0]))
     places[:, 2] += spec.height_m * random.normal(0.87, 0.008) + 0.02 * bob - 0.02 * walking
     angles = np.c_[
         heading + wander(0.2, 0.4) + 0.02 * sway,
