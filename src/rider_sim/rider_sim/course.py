@@ -9,14 +9,15 @@ from scipy.interpolate import BSpline
 
 from rider_model.rig import Bicycle
 from rider_model.rotations import GRAVITY_M_S2, Array
-from rider_sim.signals import Wander, about, during, ramp
-from rider_sim.spec import RideSpec
+from rider_model.segments import SIDE_SIGNS
+from rider_sim.habits import STOPS, Timetable
+from rider_sim.signals import Wander, about, ramp
+from rider_sim.spec import SPEED_UP_S, STILL_S, RideSpec
 
 KNOT_S = 0.2
 MARGIN_S = 6.0  # the ride is defined this far beyond both ends, for delayed pictures and whole blocks
-STILL_S = 2.0
-SPEED_UP_S = 4.0
 MASS_HEIGHT_M = 1.0
+BACK_PEDALLING = 0.6  # of the cadence
 
 
 @dataclass(frozen=True)
@@ -31,13 +32,14 @@ class Travel:
     crank_rad: Array
     wheel_rad: Array
     effort: Array  # 1 when pedalling, 0 at rest and when coasting
-    standing: Array  # 1 out of the saddle
+    habits: dict[str, Array]  # 1 while the rider has each of HABITS
 
 
 class Course:
     def __init__(self, spec: RideSpec, bicycle: Bicycle, cadence_rpm: float) -> None:
         self._spec, self._bicycle = spec, bicycle
-        random, kind = spec.random("course"), spec.course
+        self._timetable = Timetable(spec.spells)
+        random, kind, rough = spec.noise("course"), spec.course, 1 + 2 * spec.unevenness
         circle, road, self._free = kind == "circle", kind == "road", float(kind != "trainer")
         cruise_m_s = random.uniform(1.3, 1.7) if circle else random.uniform(4, 6.5) * self._free
         self._circle_per_m = circle * random.choice([-1, 1]) / random.uniform(2.5, 3.2)
@@ -45,7 +47,7 @@ class Course:
         self._slope_rad = Wander(random, math.radians(2.2 if road else 0.5 * (kind == "straight")), 0.008, 0.05)
         self._sway_rad = Wander(random, math.radians(0.12 if circle else 0.4), 0.15, 0.6)
         self._off_balance_rad = Wander(random, math.radians(0.25), 0.03, 0.2)
-        self._bumps_rad = Wander(random, np.radians([0.02, 0.02]) * (0.2 if circle else 1), 2, 7)
+        self._bumps_rad = Wander(random, np.radians([0.02, 0.02]) * (0.2 if circle else rough), 2, 7)
         self._rock_rad = math.radians(random.uniform(0.12, 0.35) * (0.4 if circle else 1))
         self._first_crank_rad = random.uniform(0, math.tau)
 
@@ -53,15 +55,19 @@ class Course:
         centres_s = knots_s[2:-2]
         speed = cruise_m_s * self._under_way(centres_s) * (1 + Wander(random, 0.08, 0.01, 0.1)(centres_s))
         cadence = cadence_rpm * (0.55 if circle else 1) * (1 + Wander(random, 0.04, 0.02, 0.25)(centres_s))
+        self._stop_lean_rad = self._free * math.radians(random.uniform(3, 8))
+        habits = self._timetable.weights(centres_s)
+        cadence *= 1 - 0.15 * min(spec.unevenness, 1) * habits["standing"]
+        turning = self._effort(centres_s, habits) - BACK_PEDALLING * habits["back_pedalling"]
         self._speed_m_s = BSpline(knots_s, speed, 3)
         self._distance_m = self._speed_m_s.antiderivative()
-        self._crank_rad = BSpline(knots_s, cadence * self._effort(centres_s) * math.tau / 60, 3).antiderivative()
+        self._crank_rad = BSpline(knots_s, cadence * turning * math.tau / 60, 3).antiderivative()
 
     def at(self, time_s: Array) -> Travel:
         spec, bicycle = self._spec, self._bicycle
-        speed_m_s, effort = self._speed_m_s(time_s), self._effort(time_s)
+        habits = self._timetable.weights(time_s)
+        speed_m_s, effort = self._speed_m_s(time_s), self._effort(time_s, habits)
         rolling = self._free * self._under_way(time_s)
-        standing = during(time_s, spec.standing, 1.0)
         crank_rad = self._first_crank_rad + self._crank_rad(time_s) - self._crank_rad(0)
         crank_rad += 0.015 * effort * np.sin(2 * crank_rad)  # slower through the dead centres
 
@@ -77,8 +83,9 @@ class Course:
         )
 
         bumps_rad = self._bumps_rad(time_s) * rolling[:, None]
-        rock_rad = (self._rock_rad + math.radians(3) * standing) * effort * np.sin(crank_rad + 2.6)
+        rock_rad = (self._rock_rad + math.radians(3) * habits["standing"]) * effort * np.sin(crank_rad + 2.6)
         roll_rad = lean_rad + rolling * (rock_rad + self._off_balance_rad(time_s)) + bumps_rad[:, 0]
+        roll_rad -= self._stop_lean_rad * sum(sign * habits[STOPS[side]] for side, sign in SIDE_SIGNS.items())
         if not spec.moving_start:
             roll_rad += math.radians(spec.start_lean_deg) * (1 - ramp(time_s, STILL_S - 0.5, 1.5))
         tilt_rad = math.radians(bicycle.steering_tilt_deg)
@@ -92,14 +99,15 @@ class Course:
             crank_rad=crank_rad,
             wheel_rad=distance_m / bicycle.wheel_radius,
             effort=effort,
-            standing=standing,
+            habits=habits,
         )
 
     def _under_way(self, time_s: Array) -> Array:
-        return np.ones_like(time_s) if self._spec.moving_start else ramp(time_s, STILL_S, SPEED_UP_S)
+        started = 1 if self._spec.moving_start else ramp(time_s, self._spec.walking_s + STILL_S, SPEED_UP_S)
+        return started * (1 - self._timetable.halted(time_s))
 
-    def _effort(self, time_s: Array) -> Array:
-        return self._under_way(time_s) * (1 - during(time_s, self._spec.coasting, 1.0))
+    def _effort(self, time_s: Array, habits: dict[str, Array]) -> Array:
+        return self._under_way(time_s) * (1 - habits["coasting"]) * (1 - habits["back_pedalling"])
 
     def _lean_rad(self, time_s: Array) -> Array:
         """The part of the roll that steering balances."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from rider_model.rotations import GRAVITY_M_S2, Array
-from rider_sim.body import Body, Frame, Posture
+from rider_sim.body import Body, Posture
 from rider_sim.course import Course, Travel, world_path
-from rider_sim.signals import inverse
+from rider_sim.signals import Frame, inverse
 
 STEP_S = 0.005
 PADDING = 8  # steps beyond each end, where differences and splines are poor

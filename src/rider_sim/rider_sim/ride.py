@@ -15,13 +15,16 @@ from rider_io.ride import Event
 from rider_model.pose import BALL_SEGMENTS
 from rider_model.rotations import Array
 from rider_model.samples import DOTS, TICK_S, Dot, DotArray, Picture
+from rider_model.segments import CONTACTS
 from rider_sim.body import Body
 from rider_sim.course import Course
 from rider_sim.motion import stretch
 from rider_sim.render import Renderer
 from rider_sim.rigs import make_camera, make_rigs
 from rider_sim.scene import Scene, view
+from rider_sim.scoring import contact_column
 from rider_sim.sensors import Sensors
+from rider_sim.signals import Wander
 from rider_sim.spec import RideSpec
 from rider_sim.style import made_up_motion
 
@@ -33,6 +36,7 @@ FIRST_PICTURE_S = 0.033
 PICTURE_TRANSIT_S = (0.03, 0.06)
 DOT_NOISE_PX = 0.3
 DOT_MISSES = 0.02
+BOOM_FLEX_RAD_S_M = (1e-4, 4e-4, 2e-4)  # for each m/s of speed
 Table = dict[str, Any]
 
 
@@ -46,6 +50,8 @@ class Ride:
         self.camera = make_camera(spec)
         self.course = Course(spec, self.true_rig.bicycle, motion.cadence_rpm)
         self.body = Body(spec, self.true_rig, motion)
+        self._dots = [name for name in DOTS if name in self.rig.dots]
+        self._flex_rad = Wander(spec.noise("boom"), np.multiply(BOOM_FLEX_RAD_S_M, spec.unevenness), 3, 7)
 
     def events(self) -> Iterator[Event]:
         """Every sample in order of arrival. Each call gives the same ones."""
@@ -70,9 +76,14 @@ class Ride:
         posture = self.body.at(time_s, travel)
         table = {"time": self.spec.start_s + time_s, "roll_deg": np.degrees(travel.roll_rad)}
         table |= {f"{name}_deg": np.degrees(angle_rad) for name, angle_rad in posture.hinges_rad.items()}
-        for name in BALL_SEGMENTS:
+        for name in (*BALL_SEGMENTS, "pelvis"):
             quaternions = Rotation.from_matrix(posture.segments[name].rotation).as_quat(canonical=True)
-            table |= {f"{name}_q{axis}": column for axis, column in zip("xyzw", quaternions.T, strict=True)}
+            table |= _columns(f"{name}_q{{}}", quaternions)
+        table |= _columns("pelvis_{}_m", posture.segments["pelvis"].origin_m)
+        table |= {"crank_deg": np.degrees(travel.crank_rad) % 360}
+        table |= {contact_column(name): posture.off[name] for name in CONTACTS}
+        for side, grip_m in posture.grips_m.items():
+            table |= _columns(f"{side}_grip_{{}}_m", grip_m)
         return table
 
     def truth_dots(self, from_s: float = 0.0, to_s: float | None = None) -> Table:
@@ -80,10 +91,10 @@ class Ride:
         time_s = self._times_s(FIRST_PICTURE_S, PICTURE_PERIOD_S, from_s, to_s)
         if not (self.true_rig.camera and len(time_s)):
             return {name: np.empty(0) for name in ("time", "dot", "u", "v", "visible")}
-        scene, count = self._scene(time_s), len(DOTS[:7])
+        scene, count = self._scene(time_s), len(self._dots)
         return {
             "time": np.repeat(self.spec.start_s + time_s + self.true_rig.camera.delay, count),
-            "dot": np.tile(DOTS[:7], len(time_s)),
+            "dot": np.tile(self._dots, len(time_s)),
             "u": scene.centres_px[:, :count, 0].ravel(),
             "v": scene.centres_px[:, :count, 1].ravel(),
             "visible": scene.visible[:, :count].ravel().astype(int),
@@ -95,7 +106,9 @@ class Ride:
         return first_s + np.arange(first, last) * period_s
 
     def _scene(self, time_s: Array) -> Scene:
-        return view(self.true_rig, self.camera, self.body.at(time_s, self.course.at(time_s)))
+        travel = self.course.at(time_s)
+        flex_rad = travel.speed_m_s[:, None] * self._flex_rad(time_s)
+        return view(self.true_rig, self.camera, self.body.at(time_s, travel), flex_rad)
 
     def _camera_events(self, block: int, begin_s: float, end_s: float) -> Iterator[Event]:
         spec, time_s = self.spec, self._times_s(FIRST_PICTURE_S, PICTURE_PERIOD_S, begin_s, end_s)
@@ -103,7 +116,7 @@ class Ride:
             return
         scene = self._scene(time_s)
         for index, exposure_s in enumerate(time_s.tolist()):
-            random = spec.random(f"picture {index}", block)
+            random = spec.noise(f"picture {index}", block)
             stamp_s = spec.start_s + exposure_s + self.true_rig.camera.delay
             arrival_s = spec.start_s + exposure_s + random.uniform(*PICTURE_TRANSIT_S)
             if random.random() < spec.picture_loss:
@@ -121,7 +134,7 @@ class Ride:
         true_px = np.column_stack([scene.centres_px[index], scene.diameters_px[index]])
         seen_px = random.normal(true_px, size * DOT_NOISE_PX).tolist()
         found = scene.visible[index] & (random.random(len(seen_px)) >= size * DOT_MISSES)
-        return tuple(Dot(name, *row) for name, row, kept in zip((*DOTS[:7], ""), seen_px, found, strict=True) if kept)
+        return tuple(Dot(name, *row) for name, row, kept in zip((*self._dots, ""), seen_px, found, strict=True) if kept)
 
     def _picture(self, scene: Scene, index: int, exposure_s: float, stamp_s: float) -> Picture:
         grey = self._renderer.draw(scene, index, exposure_s)
@@ -132,6 +145,10 @@ class Ride:
     @cached_property
     def _renderer(self) -> Renderer:
         return Renderer(self.spec, self.camera)
+
+
+def _columns(pattern: str, values: Array) -> Table:
+    return {pattern.format(axis): column for axis, column in zip("xyzw", values.T, strict=False)}
 
 
 def simulate(spec: RideSpec) -> Ride:

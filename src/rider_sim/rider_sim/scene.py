@@ -9,9 +9,10 @@ from rider_model.camera import CameraModel
 from rider_model.rig import DotCard, Rig
 from rider_model.rotations import Array, from_rpy_deg
 from rider_model.samples import DOTS
+from rider_model.segments import SIDE_SIGNS
 from rider_model.typical_rig import CARD_PER_DOT
-from rider_sim.body import SIDES, Posture
-from rider_sim.signals import apply, length
+from rider_sim.body import Posture
+from rider_sim.signals import apply, length, turned
 
 LEAST_FACING = 0.3  # the cosine beyond which a dot is too slanted to count as visible
 BADGE_SIZE = 0.7  # of a card
@@ -20,24 +21,26 @@ CORNERS = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) / 2
 
 @dataclass(frozen=True)
 class Scene:
-    """The first axis is the picture. Cards follow DOTS, then comes a badge that looks like one."""
+    """The first axis is the picture. The rig's cards follow DOTS, then comes a badge that looks like one."""
 
-    centres_px: Array  # (n, 8, 2)
-    corners_px: Array  # (n, 8, 4, 2)
-    diameters_px: Array  # (n, 8)
-    facing: Array  # (n, 8), the cosine between the card's normal and the line of sight
-    card_depths_m: Array  # (n, 8)
-    visible: NDArray[np.bool_]  # (n, 8): the whole dot shows
-    covers: NDArray[np.bool_]  # (n, 8, shapes): the shape is in front of some of the card
+    centres_px: Array  # (n, cards, 2)
+    corners_px: Array  # (n, cards, 4, 2)
+    diameters_px: Array  # (n, cards)
+    facing: Array  # (n, cards), the cosine between the card's normal and the line of sight
+    card_depths_m: Array  # (n, cards)
+    visible: NDArray[np.bool_]  # (n, cards): the whole dot shows
+    covers: NDArray[np.bool_]  # (n, cards, shapes): the shape is in front of some of the card
     ends_px: Array  # (n, shapes, 2, 2)
     radii_px: Array  # (n, shapes, 2)
     depths_m: Array  # (n, shapes)
     materials: tuple[str, ...]
 
 
-def view(rig: Rig, camera: CameraModel, posture: Posture) -> Scene:
+def view(rig: Rig, camera: CameraModel, posture: Posture, flex_rad: Array) -> Scene:
+    """`flex_rad` (n, 3) turns the camera on its boom."""
     assert rig.camera
-    bike_R_camera, eye_m, diameter_m = from_rpy_deg(rig.camera.rpy_deg), rig.camera.xyz, rig.camera.dot_diameter
+    bike_R_camera = turned(flex_rad) @ from_rpy_deg(rig.camera.rpy_deg)
+    eye_m, diameter_m = rig.camera.xyz, rig.camera.dot_diameter
     badge = DotCard(xyz=(0.13, -0.085, 0.42 * rig.rider.trunk), normal=(0.95, -0.1, 0.3))
     cards = [*((name, rig.dots[name], 1.0) for name in DOTS if name in rig.dots), ("trunk", badge, BADGE_SIZE)]
     centres, corners, normals = [], [], []
@@ -48,14 +51,15 @@ def view(rig: Rig, camera: CameraModel, posture: Posture) -> Scene:
         centres.append(frame.point(card.xyz))
         corners.append(np.stack([frame.point(corner_m) for corner_m in outline_m], axis=1))
         normals.append(apply(frame.rotation, normal))
-    centres_m, corners_m = ((np.stack(points, axis=1) - eye_m) @ bike_R_camera for points in (centres, corners))
+    centres_m = (np.stack(centres, axis=1) - eye_m) @ bike_R_camera
+    corners_m = (np.stack(corners, axis=1) - eye_m) @ bike_R_camera[:, None]
     facing = -(np.stack(normals, axis=1) @ bike_R_camera * centres_m).sum(axis=-1) / length(centres_m)
     centres_px, corners_px = camera.project(centres_m), camera.project(corners_m)
     sides_px = (corners_px[:, :, [1, 3]] + corners_px[:, :, 2:3] - corners_px[:, :, [3, 1]] - corners_px[:, :, :1]) / 2
     diameters_px = np.linalg.svd(sides_px, compute_uv=False)[..., 0] / CARD_PER_DOT
 
     owners, materials, radii_m, ends = zip(*_shapes(rig, posture), strict=True)
-    ends_m = (np.stack([np.stack(pair, axis=1) for pair in ends], axis=1) - eye_m) @ bike_R_camera
+    ends_m = (np.stack([np.stack(pair, axis=1) for pair in ends], axis=1) - eye_m) @ bike_R_camera[:, None]
     ends_px, radii_px = camera.project(ends_m), camera.fx_px * np.array(radii_m)[:, None] / ends_m[..., 2]
 
     # Where each shape's axis passes closest to each dot, in the picture.
@@ -93,13 +97,14 @@ def _shapes(rig: Rig, posture: Posture) -> list[tuple[str, str, float, tuple[Arr
         ("handlebar", "metal", 0.018, bar_m, rig.bicycle.steering_point),
         ("bicycle", "metal", 0.022, rig.bicycle.steering_point, np.add(rig.bicycle.steering_point, (0.06, 0, -0.2))),
     ]
-    for side, sign in SIDES.items():
+    for side, sign in SIDE_SIGNS.items():
+        own = rider.on_side(side)
         shapes += [
-            (f"{side}_thigh", "shorts", 0.065, (0, 0, 0), (0, 0, -rider.thigh)),
-            (f"{side}_shank", "skin", 0.045, (0, 0, 0), (0, 0, -rider.shank)),
-            (f"{side}_upper_arm", "sleeve", 0.043, (0, 0, 0), (0, 0, -rider.upper_arm)),
-            (f"{side}_forearm", "skin", 0.034, (0, 0, 0), (0, 0, -rider.forearm)),
-            (f"{side}_forearm", "sleeve", 0.036, (0, 0, -rider.forearm - 0.02), (0, 0, -rider.forearm - 0.06)),
+            (f"{side}_thigh", "shorts", 0.065, (0, 0, 0), (0, 0, -own.thigh)),
+            (f"{side}_shank", "skin", 0.045, (0, 0, 0), (0, 0, -own.shank)),
+            (f"{side}_upper_arm", "sleeve", 0.043, (0, 0, 0), (0, 0, -own.upper_arm)),
+            (f"{side}_forearm", "skin", 0.034, (0, 0, 0), (0, 0, -own.forearm)),
+            (f"{side}_forearm", "sleeve", 0.036, (0, 0, -own.forearm - 0.02), (0, 0, -own.forearm - 0.06)),
             ("handlebar", "metal", 0.012, bar_m, (bar_m[0], sign * grip_y, bar_m[2])),
         ]
     frames = posture.segments

@@ -12,6 +12,11 @@ from rider_model.rotations import Array
 SETTLE_S = 5.0
 
 
+def contact_column(contact: str) -> str:
+    """The column of truth.csv that is 1 when one of CONTACTS has let go."""
+    return "standing" if contact == "saddle" else f"{contact}_off"
+
+
 @dataclass(frozen=True)
 class Errors:
     """One row for each moment of the truth that has a pose, and one column for each of SCORED_ANGLES."""

@@ -1,7 +1,7 @@
 """Smooth functions of time that hold no state, so that any stretch of a ride can be computed by itself."""
 
 import math
-from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +10,23 @@ from scipy.spatial.transform import Rotation
 from rider_model.rotations import Array
 
 WAVES = 5
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A moving frame: rotations (n, 3, 3) and origins (n, 3) in its parent."""
+
+    rotation: Array
+    origin_m: Array
+
+    def point(self, local_m: ArrayLike) -> Array:
+        return self.origin_m + apply(self.rotation, local_m)
+
+    def local(self, point_m: Array) -> Array:
+        return apply(inverse(self.rotation), point_m - self.origin_m)
+
+    def carry(self, child: "Frame") -> "Frame":
+        return Frame(self.rotation @ child.rotation, self.point(child.origin_m))
 
 
 class Wander:
@@ -32,10 +49,18 @@ def ramp(time_s: Array, begin_s: float, length_s: float) -> Array:
     return x**3 * (10 + x * (6 * x - 15))
 
 
-def during(time_s: Array, spells: Iterable[tuple[float, float]], edge_s: float) -> Array:
-    """1 within the spells and 0 outside, with ramps centred on their ends."""
+def arc(weight: Array) -> Array:
+    """1 midway through a change, and 0 before and after it."""
+    return 4 * weight * (1 - weight)
+
+
+def during(time_s: Array, spans_s: Array, edge_s: float) -> Array:
+    """1 within the spans (n, 2) and 0 outside, with ramps centred on their ends."""
     outside = np.ones_like(time_s)
-    for begin_s, end_s in spells:
+    near = (spans_s[:, 0] < time_s.max(initial=-math.inf) + edge_s) & (
+        spans_s[:, 1] > time_s.min(initial=math.inf) - edge_s
+    )
+    for begin_s, end_s in spans_s[near]:
         outside *= 1 - ramp(time_s, begin_s - edge_s / 2, edge_s) + ramp(time_s, end_s - edge_s / 2, edge_s)
     return 1 - outside
 

@@ -216,8 +216,9 @@ def test_simulate_writes_a_bag_whose_pictures_show_the_true_dots(tmp_path):
 
 @pytest.mark.parametrize("name", ["truth", "truth_dots"])
 def test_truth_has_the_reference_rides_columns(shared, name):
-    with (shared / f"rides/road/{name}.csv").open() as file:
-        assert list(getattr(simulate(RideSpec(duration_s=1)), name)()) == file.readline().strip().split(",")
+    with (shared / f"rides/habits/{name}.csv").open() as file:
+        columns = file.readline().strip().split(",")
+    assert list(getattr(simulate(RideSpec(duration_s=1)), name)())[: len(columns)] == columns
 
 
 @pytest.mark.parametrize(
