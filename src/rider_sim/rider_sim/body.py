@@ -13,7 +13,7 @@ from rider_model.rig import Rider, Rig
 from rider_model.rotations import Array
 from rider_model.segments import SIDE_SIGNS, SIDES
 from rider_sim.course import Travel
-from rider_sim.signals import Frame, Wander, about, apply, length, turned
+from rider_sim.signals import Frame, Wander, about, apply, length, onset, turned
 from rider_sim.skin import Skin
 from rider_sim.spec import RideSpec
 from rider_sim.stance import Stance, Stances
@@ -22,6 +22,7 @@ from rider_sim.style import LimbMotion
 MIRRORS = {side: np.array([1, sign, 1]) for side, sign in SIDE_SIGNS.items()}
 STRAIGHT = 0.96  # the cosine of the bend beyond which a limb falls short of its aim
 TIPTOE_M = 0.05  # the most that pointing the toes adds to a leg
+TOES_SHARE = 0.5  # of the last of the reach to the pedal; the knee gives the rest
 
 
 @dataclass(frozen=True)
@@ -60,9 +61,9 @@ def pointed_ankle_rad(rider: Rider, distance_m: Array, ankle_rad: Array, early_m
     sole_m = np.sqrt(rider.shank**2 + foot_m**2 + 2 * rider.shank * foot_m * np.cos(heel_rad + ankle_rad))
     short_m = distance_m - np.sqrt(rider.thigh**2 + sole_m**2 + 2 * rider.thigh * sole_m * STRAIGHT)
     spare_m = np.minimum(0.7 * (rider.shank + foot_m - sole_m), TIPTOE_M)
-    needed_m = np.maximum(short_m + early_m, 0)
-    gently_m = needed_m**3 / (needed_m + 0.004 + 0.4 * early_m) ** 2
-    sole_m += spare_m * np.tanh(gently_m / spare_m)
+    pointed_m = TOES_SHARE * onset(short_m + early_m, 0.004 + 0.3 * early_m)
+    pointed_m += onset(short_m - pointed_m, 0.005)
+    sole_m += spare_m * np.tanh(pointed_m / spare_m)
     return np.arccos((sole_m**2 - rider.shank**2 - foot_m**2) / (2 * rider.shank * foot_m)) - heel_rad
 
 

@@ -49,6 +49,12 @@ def ramp(time_s: Array, begin_s: float, length_s: float) -> Array:
     return x**3 * (10 + x * (6 * x - 15))
 
 
+def onset(value: Array, width: float) -> Array:
+    """0 for what is negative, then rising smoothly to a slope of 1."""
+    positive = np.maximum(value, 0)
+    return positive**3 / (positive + width) ** 2
+
+
 def arc(weight: Array) -> Array:
     """1 midway through a change, and 0 before and after it."""
     return 4 * weight * (1 - weight)
