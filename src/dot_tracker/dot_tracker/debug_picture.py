@@ -28,6 +28,14 @@ def draw(grey: Grey, dots: DotArray, windows: Array) -> NDArray:
         whole = math.isfinite(dot.diameter_px)
         colour = UNLABELLED if not dot.name else WHOLE if whole else PARTLY_HIDDEN
         (u, v), radius = at(dot.u_px, dot.v_px), round(dot.diameter_px / shrink / 2) + 3 if whole else 8
-        cv2.circle(canvas, (u, v), radius, colour, 1, cv2.LINE_AA)
-        cv2.putText(canvas, dot.name or "?", (u + radius + 2, v), cv2.FONT_HERSHEY_SIMPLEX, 0.45, colour, 1)
+        cv2.circle(canvas, (u, v), radius, colour, 2, cv2.LINE_AA)
+        _label(canvas, dot.name or "?", u, v - radius - 4, colour)
     return canvas
+
+
+def _label(canvas: NDArray, text: str, middle_u: int, bottom_v: int, colour: tuple[int, int, int]) -> None:
+    """On a black plate, to be read against any background."""
+    (width, height), descent = cv2.getTextSize(text, cv2.FONT_HERSHEY_SIMPLEX, 0.55, 1)
+    u, v = middle_u - width // 2, bottom_v - descent
+    cv2.rectangle(canvas, (u - 2, v - height - 2), (u + width + 2, bottom_v), (0, 0, 0), cv2.FILLED)
+    cv2.putText(canvas, text, (u, v), cv2.FONT_HERSHEY_SIMPLEX, 0.55, colour, 1, cv2.LINE_AA)

@@ -9,15 +9,15 @@ from sensor_msgs.msg import CompressedImage, Image
 
 from dot_tracker import debug_picture
 from dot_tracker.bridge import grey_from
+from dot_tracker.picture_view import PictureView
 from dot_tracker.pictures import DamagedPicture
 from dot_tracker.tracker import Tracker
 from rider_model.errors import InputError, Level, Notice
-from rider_model.samples import Picture
 from rider_ros import names
 from rider_ros.camera import follow_camera
 from rider_ros.messages import dots_message, expected_from
 from rider_ros.node import RiderNode, run_node
-from rider_ros.sensor_messages import picture_message, picture_type
+from rider_ros.sensor_messages import picture_type
 from rider_ros.stamps import seconds
 
 PICTURE_QUEUE = 5  # enough for a radio's burst; beyond it, old pictures give way to new ones
@@ -32,7 +32,7 @@ class DotTrackerNode(RiderNode):
         self._labelled: list[str] = []
         self._damaged, self._spent_s = 0, 0.0
         self._dots = self.publisher(msg.DotArray, names.DOTS)
-        self._debug = self.publisher(Image, names.DEBUG_PICTURE, depth=1)
+        self._view = PictureView(self)
         follow_camera(self, self._tracker.set_camera)
         self.listen(msg.ExpectedDotArray, names.EXPECTED_DOTS, self._on_expected, depth=20)
         topic = self.rig.camera.image_topic
@@ -50,6 +50,9 @@ class DotTrackerNode(RiderNode):
             "last picture (ms)": round(1000 * self._spent_s, 1),
         }
 
+    def close(self) -> None:
+        self._view.close()
+
     def _on_expected(self, message: msg.ExpectedDotArray) -> None:
         self._tracker.add_expected(expected_from(message))
 
@@ -64,12 +67,7 @@ class DotTrackerNode(RiderNode):
         dots = self._tracker.track(seconds(message.header.stamp), grey)
         self._dots.publish(dots_message(dots))
         self._labelled, self._spent_s = [dot.name for dot in dots.dots if dot.name], time.perf_counter() - start_s
-        if self._debug.get_subscription_count():
-            canvas = debug_picture.draw(grey, dots, self._tracker.windows)
-            height, width = canvas.shape[:2]
-            self._debug.publish(
-                picture_message(Picture(dots.time_s, canvas.tobytes(), "bgr8", width, height, 3 * width))
-            )
+        self._view.show(dots.time_s, lambda: debug_picture.draw(grey, dots, self._tracker.windows))
 
 
 def main() -> int:

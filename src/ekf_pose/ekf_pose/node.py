@@ -7,6 +7,7 @@ from typing import Any
 from rider_fusion_msgs import msg
 
 from ekf_pose.display.display_messages import Display
+from ekf_pose.display.readout import doubts
 from ekf_pose.fusion import Fusion
 from ekf_pose.methods import rig_for
 from rider_model.camera import CameraModel
@@ -33,7 +34,7 @@ class EkfPose(RiderNode):
 
         self._poses = self.publisher(msg.RiderPose, names.POSE, depth=200)
         self._expected = self.publisher(msg.ExpectedDotArray, names.EXPECTED_DOTS)
-        self._display = Display(self, display_rate_hz)
+        self._display = Display(self, display_rate_hz, self._reasons)
         if used.camera:
             self.listen(msg.DotArray, names.DOTS, self._on_dots, lossless=True)
         if self.rig.seat:
@@ -54,7 +55,14 @@ class EkfPose(RiderNode):
         if pose is None:
             return {"pose": "none"}
         health = {part: state.name.lower() for part, state in zip(PARTS, pose.health, strict=True)}
-        return {**health, "dots used": pose.dots_used}
+        reasons = {f"{part} reason": reason for part, reason in doubts(pose.health, self._reasons()).items()}
+        return {**health, **reasons, "dots used": pose.dots_used}
+
+    def close(self) -> None:
+        self._display.close()
+
+    def _reasons(self) -> dict[str, str]:
+        return getattr(self._fusion.estimator, "reasons", dict)()
 
     def _on_frame(self, message: msg.InertialFrame) -> None:
         if self._cameras:

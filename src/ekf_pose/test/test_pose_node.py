@@ -9,7 +9,7 @@ from rider_model.errors import InputError
 from rider_model.pose import Health
 from rider_model.rig_file import dump_rig
 from rider_model.rotations import from_rpy_deg
-from rider_model.samples import InertialFrame
+from rider_model.samples import IMUS, InertialFrame
 from rider_model.typical_rig import Measurements, typical_rig
 
 pytestmark = pytest.mark.ros
@@ -40,8 +40,8 @@ def test_reset_starts_the_filter_again(start, spin_until):
     node, poses, ticks = start(), [], iter(range(1000, 100_000))
     frames = node.publisher(msg.InertialFrame, "rider/inertial")
     node.listen(msg.RiderPose, "rider/pose", poses.append)
-    upright = np.tile(from_rpy_deg(RIG.imus["bicycle"].rpy_deg).T @ [0, 0, 9.81], (6, 1))
-    still = InertialFrame(0.0, np.zeros((6, 3)), upright, np.zeros(3))
+    upright = np.tile(from_rpy_deg(RIG.imus["bicycle"].rpy_deg).T @ [0, 0, 9.81], (len(IMUS), 1))
+    still = InertialFrame(0.0, np.zeros_like(upright), upright, np.zeros(3))
     node.every(0.002, lambda: frames.publish(frame_message(replace(still, time_s=next(ticks) / 100))))
     spin_until(node, lambda: poses and poses[-1].part_health[0] == Health.GOOD)
     assert poses[-1].hinge_names == ["roll"]

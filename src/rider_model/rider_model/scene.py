@@ -1,4 +1,4 @@
-"""The shapes of bicycle and rider, shared by the report's 3D view, the animation and the RViz markers."""
+"""The shapes of bicycle and rider, shared by the report's 3D view, the animation, RViz and the web view."""
 
 import math
 from dataclasses import dataclass
@@ -7,12 +7,15 @@ import numpy as np
 
 from rider_model.rig import Bicycle
 from rider_model.rotations import Array
+from rider_model.segments import PARTS, SIDES, TABLE, Segment, chain, named
 
 COLOURS = {"left": "#1f6fb5", "right": "#d9631e", "trunk": "#4d6076", "frame": "#128277", "dark": "#2b323b"}
 COLOURS |= {"metal": "#98a2ad", "ground": "#e1e6eb", "doubt": "#c3c9d0", "second": "#7d4fb0"}
 HEAD_RADIUS_M = 0.09
 HEAD_REACH = 0.36  # the head's centre lies this share of the trunk's length beyond the neck
 WHEEL_SIDES = 36
+WIDTHS_M = {"trunk": 0.13, "girdle": 0.09, "flank": 0.07, "neck": 0.06, "thigh": 0.085, "shank": 0.062, "foot": 0.05}
+WIDTHS_M |= {"upper_arm": 0.058, "forearm": 0.046, "hand": 0.075, "spoke": 0.003}
 
 
 @dataclass(frozen=True)
@@ -32,18 +35,26 @@ class Bone:
     width_m: float
     colour: str
     part: str  # one of PARTS: unless it is healthy, the bone is drawn grey
+    segment: str  # the one that it moves with
 
 
 def _bones() -> list[Bone]:
-    bones = [Bone("pelvis", "neck", 0.13, "trunk", "trunk")]
-    for side in ("left", "right"):
-        hip, shoulder = f"{side}_hip", f"{side}_shoulder"
-        bones += [Bone(*ends, 0.09, "trunk", "trunk") for ends in (("pelvis", hip), ("neck", shoulder))]
-        bones.append(Bone(hip, shoulder, 0.07, "trunk", "trunk"))
-        limbs = [("hip", "knee", 0.085, "leg"), ("knee", "ankle", 0.062, "leg"), ("ankle", "pedal", 0.05, "leg")]
-        limbs += [("shoulder", "elbow", 0.058, "arm"), ("elbow", "wrist", 0.046, "arm")]
-        bones += [Bone(f"{side}_{a}", f"{side}_{b}", width, side, f"{side}_{part}") for a, b, width, part in limbs]
+    """In the order of the ids on `rider/markers`."""
+    (trunk,) = (TABLE[name] for name in named("trunk"))
+    bones = [_bone(trunk, trunk.joint, trunk.end, WIDTHS_M[trunk.kind])]
+    for side in SIDES:
+        limbs = [segment for part in PARTS for segment in chain(part) if segment.side == side]
+        roots = [segment for segment in limbs if not TABLE[segment.parent].side]
+        for root in roots:
+            girdle = TABLE[root.parent]
+            bones.append(_bone(girdle, girdle.end or girdle.joint, root.joint, WIDTHS_M["girdle"]))
+        bones.append(_bone(trunk, roots[0].joint, roots[1].joint, WIDTHS_M["flank"]))
+        bones += [_bone(segment, segment.joint, segment.end, WIDTHS_M[segment.kind]) for segment in limbs]
     return bones
+
+
+def _bone(segment: Segment, start: str, end: str, width_m: float) -> Bone:
+    return Bone(start, end, width_m, segment.side or "trunk", segment.part, segment.name)
 
 
 BONES = _bones()
@@ -84,7 +95,7 @@ def bicycle_tubes(bicycle: Bicycle) -> list[Tube]:
     ]  # fmt: skip
     for centre, moves in ((rear, "rear_wheel"), (front, "front_wheel")):
         lines.append((ring(centre, radius - 0.014), 0.028, "dark", moves))
-        lines += [([centre, end], 0.003, "metal", moves) for end in ring(centre, radius - 0.03)[:-1:3]]
+        lines += [([centre, end], WIDTHS_M["spoke"], "metal", moves) for end in ring(centre, radius - 0.03)[:-1:3]]
     for sign in (1, -1):
         side, arm = sign * y, -sign * bicycle.crank_length * z
         lines.append(([cluster, rear + 0.06 * side, bracket], 0.018, "frame", "frame"))

@@ -1,30 +1,27 @@
 """The TF tree of bicycle, sensors and rider, as plain arrays.
 
 base_footprint -> bicycle -> seat, sensors, crank -> pedals, handlebar -> grips,
-                             trunk -> thighs -> shanks -> feet, upper arms -> forearms -> hands
+                             the segments, each under its parent in the segment table -> hands
 """
 
 import math
 from collections.abc import Collection, Iterable
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from rider_model.pose import HINGES, JOINTS, SEGMENTS, SIDES, RiderPose
-from rider_model.rig import Mounted, Rig
+from rider_model.pose import HINGES, JOINTS, SEGMENTS, RiderPose
+from rider_model.rig import Rig, Vector
 from rider_model.scene import steering_axis
+from rider_model.segments import SIDES, TABLE, named
 from rider_model.skeleton import grips_m, pedals_m
 from rider_ros import names
 
 NO_TURN = (0.0, 0.0, 0.0, 1.0)
-_CHAINS = (("trunk", "thigh", "shank", "foot"), ("trunk", "upper_arm", "forearm"))
-_ABOVE = {
-    f"{side}_{lower}": upper if upper == "trunk" else f"{side}_{upper}"
-    for side in SIDES
-    for chain in _CHAINS
-    for upper, lower in pairwise(chain)
-}
+HANDS = {
+    TABLE[name].contact: TABLE[name] for name in named("forearm")
+}  # a frame at the far end of each, parallel to it
+_ORIGIN_ROWS = [JOINTS.index(TABLE[name].joint) for name in SEGMENTS]
 
 
 class Link(NamedTuple):
@@ -37,7 +34,10 @@ class Link(NamedTuple):
 
 
 def moving_links(rig: Rig, pose: RiderPose) -> list[Link]:
-    """What nothing observes has no frame, and whatever hangs from it hangs from the next frame up."""
+    """What nothing observes has no frame, and whatever hangs from it hangs from the next frame up.
+
+    The bicycle is the exception: with no roll or pitch it stands upright, as on a trainer.
+    """
     roll_rad, pitch_rad = np.nan_to_num([pose.hinges_rad[HINGES.index("roll")], pose.pitch_rad])
     links = [Link(names.LEVEL_FRAME, names.BICYCLE_FRAME, (0.0, 0.0, 0.0), _from_rpy(roll_rad, pitch_rad, 0.0))]
     for frame, pivot_m, axis, angle_rad in (
@@ -59,8 +59,10 @@ def fixed_links(rig: Rig, moving: Collection[str]) -> list[Link]:
         (names.BAR_SENSOR_FRAME, rig.handlebar),
     ):
         if sensor:
-            links.append(_mounted(names.BICYCLE_FRAME, frame, sensor))
-    links += [_mounted(segment, names.imu_frame(segment), imu) for segment, imu in rig.imus.items()]
+            links.append(_mounted(names.BICYCLE_FRAME, frame, sensor.xyz, sensor.rpy_deg))
+    for segment, imu in rig.imus.items():
+        if imu.xyz is not None and imu.rpy_deg is not None:
+            links.append(_mounted(segment, names.imu_frame(segment), imu.xyz, imu.rpy_deg))
     links += [Link(segment, f"{segment}_dot", card.xyz) for segment, card in rig.dots.items()]
     for side, pedal_m, grip_m in zip(SIDES, pedals_m(rig, 0.0), grips_m(rig, 0.0), strict=True):
         links.append(Link(names.CRANK_FRAME, f"{side}_pedal", pedal_m - bicycle.bottom_bracket))
@@ -68,26 +70,30 @@ def fixed_links(rig: Rig, moving: Collection[str]) -> list[Link]:
     return [link for link in links if link.parent in moving]
 
 
-def _mounted(parent: str, child: str, sensor: Mounted) -> Link:
-    return Link(parent, child, sensor.xyz, _from_rpy(*map(math.radians, sensor.rpy_deg)))
+def nearest_frame(segment: str, frames: Collection[str]) -> str:
+    """The segment's own frame if it is among `frames`, or else the next one up the tree."""
+    while segment not in frames and TABLE[segment].parent:
+        segment = TABLE[segment].parent
+    return segment
+
+
+def _mounted(parent: str, child: str, xyz_m: Vector, rpy_deg: Vector) -> Link:
+    return Link(parent, child, xyz_m, _from_rpy(*map(math.radians, rpy_deg)))
 
 
 def _body_links(pose: RiderPose) -> list[Link]:
-    rows = zip(SEGMENTS, pose.joints_m.tolist(), pose.quaternions.tolist(), strict=False)
+    rows = zip(SEGMENTS, pose.joints_m[_ORIGIN_ROWS].tolist(), pose.quaternions.tolist(), strict=True)
     frames = {name: (origin_m, xyzw) for name, origin_m, xyzw in rows if math.isfinite(sum(origin_m + xyzw))}
     links = []
     for name, (origin_m, xyzw) in frames.items():
-        parent = _ABOVE.get(name)
-        while parent and parent not in frames:
-            parent = _ABOVE.get(parent)
-        if parent:
+        if (parent := nearest_frame(TABLE[name].parent, frames)) in frames:
             links.append(Link(parent, name, *_seen_from(frames[parent], origin_m, xyzw)))
         else:
-            links.append(Link(names.BICYCLE_FRAME, name, origin_m, xyzw))
-    for side in SIDES:
-        forearm, wrist_m = f"{side}_forearm", pose.joints_m[JOINTS.index(f"{side}_wrist")].tolist()
-        if forearm in frames and math.isfinite(sum(wrist_m)):
-            links.append(Link(forearm, f"{side}_hand", _seen_from(frames[forearm], wrist_m, frames[forearm][1])[0]))
+            links.append(Link(parent, name, origin_m, xyzw))
+    for hand, forearm in HANDS.items():
+        wrist_m = pose.joints_m[JOINTS.index(forearm.end)].tolist()
+        if (frame := frames.get(forearm.name)) and math.isfinite(sum(wrist_m)):
+            links.append(Link(forearm.name, hand, _seen_from(frame, wrist_m, frame[1])[0]))
     return links
 
 

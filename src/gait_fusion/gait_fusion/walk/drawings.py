@@ -12,7 +12,7 @@ from gait_fusion.walk.estimate import Walk
 from gait_fusion.walk.synthesis import RATE_HZ, Motion
 from rider_model.rotations import Array, exp
 
-COLOURS = {"left": "#d55e00", "right": "#0072b2", "head": "#3a424d", "trunk": "#3a424d", "floor": "#c8ced6"}
+COLOURS = {"left": "#0072b2", "right": "#d55e00", "head": "#3a424d", "trunk": "#3a424d", "floor": "#c8ced6"}
 SIZE_PX = (400, 320)
 FRAME_ROWS = 6
 LONGEST_ANIMATION_S = 20.0

@@ -58,7 +58,8 @@ def test_mistakes_are_refused_before_anything_starts(tmp_path):
 def test_rviz_is_set_to_the_graphs_topics_and_root_frame():
     manager = yaml.safe_load((Path(__file__).parents[2] / "rviz/rider.rviz").read_text())["Visualization Manager"]
     topics = {display["Topic"]["Value"] for display in manager["Displays"] if "Topic" in display}
-    assert topics == {f"/{names.MARKERS}", f"/{names.DEBUG_PICTURE}"}
+    assert topics == {f"/{topic}" for name, topic in vars(names).items() if name.startswith("VIEW_")}
+    assert {display["Topic"]["Depth"] for display in manager["Displays"] if "Topic" in display} == {1}
     assert manager["Global Options"]["Fixed Frame"] == names.LEVEL_FRAME
 
 
