@@ -13,8 +13,8 @@ COMMANDS = {
     "import": "Turn sensor tables and a video into a bag.",
     "process": "Estimate the pose from bags.",
     "calibrate": "Refine a rig file from a ride.",
-    "report": "Write report.html and the bike-fit table for a result folder.",
-    "export": "Write a result as TRC, MOT or C3D.",
+    "report": "Write report.html and the bike-fit table for a result, or compare several.",
+    "export": "Write a result as TRC, MOT, C3D or an OpenSim model.",
     "compare": "Compare a result with optical capture or a truth table.",
     "simulate": "Write a simulated ride with its truth.",
 }

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from rider_fusion.results import ResultWriter, load_result
 from rider_model.pose import HINGES, JOINTS, PARTS, SEGMENTS, Health, RiderPose
 from rider_model.samples import DOTS, Dot, DotArray, SeatLoad
+from rider_model.segments import TABLE
 from rider_sim.ride import RideSpec, simulate
 
 START_S = 1_790_000_000.0
@@ -85,8 +86,23 @@ class FormulaRider:
             health=(Health.GOOD,) * 2 + (Health.UNOBSERVED,) * 4,
         )
 
-    def write(self, folder, poses, notices=(), calibration=(), options=None, loads=True, dots=DOTS):
-        with ResultWriter(folder, self.rig, options or {"bag": "bag", "method": "fused", "smooth": True}) as writer:
+    @staticmethod
+    def one_leg(pose):
+        """As IMUs on the right thigh and shank give it, on a trainer."""
+        legs = [TABLE[name].part == "right_leg" for name in SEGMENTS]
+        joints = np.isin(JOINTS, ["right_hip", "right_knee", "right_ankle", "right_pedal"])
+        return replace(
+            pose,
+            hinges_rad=np.where(np.isin(HINGES, ["right_knee", "right_ankle"]), pose.hinges_rad, np.nan),
+            quaternions=np.where(np.array(legs)[:, None], pose.quaternions, np.nan),
+            joints_m=np.where(joints[:, None], pose.joints_m, np.nan),
+            health=tuple(Health.GOOD if part == "right_leg" else Health.UNOBSERVED for part in PARTS),
+            **dict.fromkeys(("pitch_rad", "steering_rad", "speed_m_s", "yaw_rate_rad_s"), np.nan),
+        )
+
+    def write(self, folder, poses, notices=(), calibration=(), options=None, loads=True, dots=DOTS, rig=None):
+        options = options or {"bag": "bag", "method": "fused", "smooth": True}
+        with ResultWriter(folder, rig or self.rig, options) as writer:
             for index, pose in enumerate(poses):
                 writer.add_pose(pose)
                 if loads:

@@ -3,10 +3,13 @@ import json
 import subprocess
 import sys
 import textwrap
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
+from rider_fusion.analysis.processing import process_events
 from rider_fusion.cli import main
 from rider_fusion.results import load_result
 from rider_fusion.results.export import export
@@ -14,6 +17,7 @@ from rider_io.c3d import read_c3d
 from rider_io.trc import read_trc
 from rider_model.errors import InputError
 from rider_model.pose import JOINTS, Health
+from rider_sim.ride import RideSpec, simulate
 
 
 @pytest.fixture(scope="module")
@@ -63,57 +67,68 @@ def test_opensim_reads_the_trc(opensim, twisted, tmp_path):
     np.testing.assert_allclose(np.reshape(points, (200, 16, 3)), y_up(expected_mm), atol=1e-3)
 
 
-def test_the_mot_puts_an_opensim_skeleton_where_ours_is(opensim, twisted, tmp_path):
-    """The joints have the axes and the order of OpenSim's full-body models (Rajagopal et al. 2016)."""
-    export(twisted, "mot", tmp_path)
-    rider = twisted.rig.rider
-    values = opensim(
-        tmp_path,
-        f"""
-        model = osim.Model()
-        def joint(parent, at, axes, slides=()):
-            body, motion = osim.Body(axes[0][0], 1, osim.Vec3(0), osim.Inertia(1)), osim.SpatialTransform()
-            for index, (name, axis) in [*enumerate(axes), *enumerate(slides, 3)]:
-                motion.updTransformAxis(index).setAxis(osim.Vec3(*axis))
-                if name:
-                    motion.updTransformAxis(index).setCoordinateNames(osim.ArrayStr(name, 1))
-                    motion.updTransformAxis(index).set_function(osim.LinearFunction())
-            zero = osim.Vec3(0)
-            model.addBody(body)
-            model.addJoint(osim.CustomJoint("j" + axes[0][0], parent, osim.Vec3(*at), zero, body, zero, zero, motion))
-            return body
-        def hinge(parent, length, name, sign):
-            return joint(parent, (0, -length, 0), [(name, (0, 0, sign)), ("", (1, 0, 0)), ("", (0, 1, 0))])
-        def ball(names, sign):
-            return list(zip(names, [(0, 0, 1), (sign, 0, 0), (0, sign, 0)]))
-        slides = [("pelvis_tx", (1, 0, 0)), ("pelvis_ty", (0, 1, 0)), ("pelvis_tz", (0, 0, 1))]
-        trunk = joint(model.getGround(), (0, 0, 0), ball(["pelvis_tilt", "pelvis_list", "pelvis_rotation"], 1), slides)
-        ends = []
-        for s, sign in (("l", -1), ("r", 1)):
-            thigh = joint(trunk, (0, 0, 0), ball(["hip_flexion_" + s, "hip_adduction_" + s, "hip_rotation_" + s], sign))
-            foot = hinge(hinge(thigh, {rider.thigh}, "knee_angle_" + s, -1), {rider.shank}, "ankle_angle_" + s, 1)
-            shoulder = (0, {rider.trunk}, sign * {rider.shoulder_width / 2})
-            arm = joint(trunk, shoulder, ball(["arm_flex_" + s, "arm_add_" + s, "arm_rot_" + s], sign))
-            forearm = hinge(arm, {rider.upper_arm}, "elbow_flex_" + s, 1)
-            ends += [(foot, ({rider.foot[0]}, {rider.foot[1]}, 0)), (forearm, (0, -{rider.forearm}, 0))]
-        state, table = model.initSystem(), osim.TimeSeriesTable("pose.mot")
-        crank = table.getDependentColumn("crank_angle").to_numpy().tolist()
+DRIVE = """
+    def drive(folder):
+        model, table = osim.Model(folder + "/pose.osim"), osim.TimeSeriesTable(folder + "/pose.mot")
+        state, places = model.initSystem(), {marker.getName(): [] for marker in model.getMarkerSet()}
         model.getSimbodyEngine().convertDegreesToRadians(table)
-        for coordinate in model.getCoordinateSet():
-            coordinate.setValue(state, table.getDependentColumn(coordinate.getName())[37])
-        model.realizePosition(state)
-        points = [body.findStationLocationInGround(state, osim.Vec3(*at)).to_numpy().tolist() for body, at in ends]
-        values = dict(points=points, crank=crank, rows=osim.Storage("pose.mot").getSize())""",
+        for row in range(0, table.getNumRows(), 10):
+            for coordinate in model.getCoordinateSet():
+                coordinate.setValue(state, table.getDependentColumn(coordinate.getName())[row], False)
+            model.realizePosition(state)
+            for marker in model.getMarkerSet():
+                places[marker.getName()].append(marker.getLocationInGround(state).to_numpy().tolist())
+        return places
+"""
+
+
+def test_the_mot_drives_the_osim_onto_the_trc(opensim, formula, twisted, tmp_path):
+    """With every segment, with no pelvis, with one leg, and from the filter, whose shoulders move and lengths learn."""
+    poses = formula.poses(2, trunk_ypr_deg=(12, 40, -7))
+    no_pelvis = [replace(pose, quaternions=np.vstack([pose.quaternions[:-1], [np.nan] * 4])) for pose in poses]
+    ride = simulate(RideSpec(duration_s=5, setup="tape", camera="dots", moving_start=True))
+    process_events(ride.events(), ride.rig, tmp_path / "filter")
+    results = {
+        "whole": (twisted, 0.2),
+        "no_pelvis": (formula.write(tmp_path / "no_pelvis", no_pelvis), 0.2),
+        "one_leg": (formula.write(tmp_path / "one_leg", map(formula.one_leg, poses)), 0.2),
+        "filter": (load_result(tmp_path / "filter").between(2), 4),
+    }
+    for name, (result, _) in results.items():
+        for format in ("osim", "mot", "trc"):
+            export(result, format, tmp_path / name)
+    driven = opensim(tmp_path, f"{DRIVE}    values = {{name: drive(name) for name in {list(results)}}}")
+    for name, (_, limit_mm) in results.items():
+        markers_m = read_trc(tmp_path / name / "pose.trc").positions_m
+        assert list(driven[name]) == list(markers_m)
+        for marker, points_m in markers_m.items():
+            misses_mm = 1000 * np.linalg.norm(driven[name][marker] - y_up(points_m[::10]), axis=1)
+            assert np.sqrt(np.mean(misses_mm**2)) < limit_mm, (name, marker)
+
+
+def test_the_mot_has_the_origin_and_signs_of_the_rajagopal_model(opensim, twisted, tmp_path):
+    export(twisted, "mot", tmp_path)
+    mot = opensim(
+        tmp_path,
+        """
+        table = osim.TimeSeriesTable("pose.mot")
+        values = {name: table.getDependentColumn(name).to_numpy().tolist() for name in table.getColumnLabels()}""",
     )
-    at = {name: twisted.joint_m(name)[37] for name in JOINTS}
-    expected = [
-        point
-        for side in ("left", "right")
-        for point in (at[f"{side}_pedal"] - at[f"{side}_hip"] + at["pelvis"], at[f"{side}_wrist"])
-    ]
-    np.testing.assert_allclose(values["points"], y_up(np.array(expected)), atol=3e-4)
-    assert values["rows"] == 200
-    np.testing.assert_allclose(values["crank"], np.unwrap(twisted.pose["crank_deg"], period=360), atol=1e-3)
+    turns_deg, origin_m = (
+        np.transpose([mot[f"pelvis_{name}"] for name in names])
+        for names in (("tilt", "list", "rotation"), ("tx", "ty", "tz"))
+    )
+    hips_m = origin_m + Rotation.from_euler("ZXY", turns_deg, degrees=True).apply([-0.056276, -0.07849, 0])
+    np.testing.assert_allclose(hips_m, y_up(twisted.joint_m("pelvis")), atol=1e-4)
+    same = {"lumbar_bending": "lumbar_lateral", "lumbar_rotation": "lumbar_rotation", "knee_angle_l": "left_knee"}
+    same |= {"ankle_angle_r": "right_ankle", "elbow_flex_l": "left_elbow", "arm_flex_r": "right_shoulder_flexion"}
+    for side in ("left", "right"):
+        same |= {f"hip_{name}_{side[0]}": f"{side}_hip_pelvis_{name}" for name in ("flexion", "adduction", "rotation")}
+        same |= {f"arm_{name[:3]}_{side[0]}": f"{side}_shoulder_{name}" for name in ("adduction", "rotation")}
+    for theirs, ours in same.items():
+        np.testing.assert_allclose(mot[theirs], twisted.pose[f"{ours}_deg"], atol=0.01, err_msg=theirs)
+    np.testing.assert_allclose(mot["lumbar_extension"], -twisted.pose["lumbar_flexion_deg"], atol=0.01)
+    np.testing.assert_allclose(mot["crank_angle"], np.unwrap(twisted.pose["crank_deg"], period=360), atol=1e-3)
 
 
 def test_ezc3d_reads_the_c3d(twisted, tmp_path):

@@ -1,4 +1,4 @@
-"""`rider-fusion export`: a result as TRC, MOT or C3D."""
+"""`rider-fusion export`: a result as TRC, MOT or C3D, or its skeleton as an OpenSim model."""
 
 import argparse
 import sys
@@ -19,6 +19,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     result = load_result(arguments.folder).between(arguments.start, arguments.end)
     path = export(result, arguments.format, arguments.out, good_only=arguments.good_only, force=arguments.force)
+    if arguments.format == "osim":
+        print(f"{path}: the pose.mot of --format mot drives it.")
+        return 0
     print(f"{path}: its time 0 is {result.pose['time'][0]:.3f} in pose.csv.")
     if not arguments.good_only and (doubtful := 1 - result.healthy().mean()):
         print(

@@ -76,6 +76,19 @@ def about_axis(axis: Array, angles_rad: Array) -> Array:
     return matrices(np.column_stack([np.outer(np.sin(angles_rad / 2), axis), np.cos(angles_rad / 2)]))
 
 
+def segment_rotations(pose: Mapping[str, Array]) -> dict[str, Array]:
+    """`bike_R_segment` (n, 3, 3) of every segment, from the quaternions and hinges of pose.csv."""
+    bike_R = {name: matrices(np.column_stack([pose[f"{name}_q{axis}"] for axis in "xyzw"])) for name in ORIENTED}
+    for name, segment in TABLE.items():
+        if segment.hinge:
+            turn = about_axis(np.array([0, segment.hinge.sign, 0]), np.radians(pose[f"{segment.joint}_deg"]))
+            if name in bike_R:
+                bike_R[segment.parent] = bike_R[name] @ inverse(turn)
+            else:
+                bike_R[name] = bike_R[segment.parent] @ turn
+    return bike_R | {"bicycle": np.broadcast_to(np.eye(3), bike_R["trunk"].shape)}
+
+
 def cardan_rad(rotation: Array) -> Array:
     """(3, n): a, b and c of rotation = Ry(a) Rx(b) Rz(c)."""
     return np.array(
@@ -104,13 +117,13 @@ def anatomical_deg(
         below = next((s for s in TABLE.values() if s.parent == segment and s.name in ORIENTED), None)
         if below is None or below.hinge is None:
             return {}
-        segment_R_below = _inverse(bike_R[segment]) @ bike_R[below.name]
+        segment_R_below = inverse(bike_R[segment]) @ bike_R[below.name]
         carried = {f"{below.name}_{axis}": segment_R_below[:, :, i] for i, axis in enumerate("xyz")}
         return carried | {below.joint: -below.hinge.sign * same[:, :, 1]}
 
     angles = {}
     for joint in (*TRUNK_JOINTS, *PELVIS_JOINTS):
-        rotation = _inverse(bike_R[joint.parent]) @ bike_R[joint.child]
+        rotation = inverse(bike_R[joint.parent]) @ bike_R[joint.child]
         errors = {name: -np.einsum("nji,nj->ni", rotation, turn) for name, turn in turns(joint.parent).items()}
         errors |= turns(joint.child)
         values, rows = cardan_rad(rotation), [ANGLES.index(name) for name in errors]
@@ -122,7 +135,7 @@ def anatomical_deg(
     return angles
 
 
-def _inverse(rotation: Array) -> Array:
+def inverse(rotation: Array) -> Array:
     return rotation.transpose(0, 2, 1)
 
 

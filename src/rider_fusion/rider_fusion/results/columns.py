@@ -83,7 +83,7 @@ SEAT_COLUMNS = {
 
 def parts_behind(column: str) -> tuple[str, ...]:
     """The parts whose health a column of pose.csv depends on."""
-    return tuple(dict.fromkeys(TABLE[name].part for name in COLUMNS[column].segments))
+    return tuple(dict.fromkeys(TABLE[name].part for name in COLUMNS.get(column, Column(0)).segments))
 
 
 def on_trainer(rig: Rig) -> bool:

@@ -1,4 +1,4 @@
-"""A result as TRC, MOT or C3D."""
+"""A result as TRC, MOT or C3D, or its skeleton as an OpenSim model."""
 
 from pathlib import Path
 
@@ -7,47 +7,32 @@ import numpy as np
 from rider_fusion.results import Result
 from rider_fusion.results.columns import parts_behind
 from rider_fusion.results.derived import derived_files
+from rider_fusion.results.opensim_coordinates import links
+from rider_fusion.results.opensim_model import write_osim
 from rider_fusion.results.reader import Mask, sample
 from rider_io.c3d import write_c3d
 from rider_io.mot import write_mot
 from rider_io.trc import write_trc
 from rider_model.errors import InputError
-from rider_model.pose import JOINTS, SIDES
+from rider_model.pose import JOINTS
 from rider_model.rotations import Array
 from rider_model.samples import TICK_S
+from rider_model.segments import SIDES, TABLE, leading_with
 
-FORMATS = ("trc", "mot", "c3d")
-# OpenSim's name -> our column and its sign. No pelvis is measured apart from the trunk, so the trunk stands in for it,
-# and a model's lumbar joint stays at zero.
-_LIMBS = {
-    "hip_flexion": "hip_flexion",
-    "hip_adduction": "hip_adduction",
-    "hip_rotation": "hip_rotation",
-    "knee_angle": "knee",
-    "ankle_angle": "ankle",
-    "arm_flex": "shoulder_flexion",
-    "arm_add": "shoulder_adduction",
-    "arm_rot": "shoulder_rotation",
-    "elbow_flex": "elbow",
-}
-COORDINATES = {
-    "pelvis_tilt": ("trunk_flexion_deg", -1),
-    "pelvis_list": ("trunk_lateral_deg", 1),
-    "pelvis_rotation": ("trunk_rotation_deg", 1),
-    "pelvis_tx": ("pelvis_x_m", 1),
-    "pelvis_ty": ("pelvis_z_m", 1),
-    "pelvis_tz": ("pelvis_y_m", -1),
-    **{f"{name}_{side[0]}": (f"{side}_{ours}_deg", 1) for side in SIDES for name, ours in _LIMBS.items()},
-    "bicycle_roll": ("roll_deg", 1),
-    "steering_angle": ("steering_deg", 1),
-    "crank_angle": ("crank_deg", 1),
-}
+FORMATS = ("trc", "mot", "c3d", "osim")
+BICYCLE_COORDINATES = {"bicycle_roll": "roll_deg", "steering_angle": "steering_deg", "crank_angle": "crank_deg"}
+_LIMBS = "hip_flexion hip_adduction hip_rotation knee_angle ankle_angle arm_flex arm_add arm_rot elbow_flex"
+FIRST_COORDINATES = (  # these keep their places in the file
+    *(f"pelvis_{name}" for name in ("tilt", "list", "rotation", "tx", "ty", "tz")),
+    *(f"{name}_{side[0]}" for side in SIDES for name in _LIMBS.split()),
+    *BICYCLE_COORDINATES,
+)
 
 
 def export(
     result: Result, format: str, out: str | Path | None = None, *, good_only: bool = False, force: bool = False
 ) -> Path:
-    """Write pose.trc, pose.mot or pose.c3d into the folder `out`, by default the result's own.
+    """Write pose.trc, pose.mot, pose.c3d or pose.osim into the folder `out`, by default the result's own.
 
     Rows come at an even 100 Hz from time 0. With `good_only`, a value is blank unless its parts are healthy.
     """
@@ -66,7 +51,9 @@ def export(
 
     folder, name = Path(out or result.folder), f"pose.{format}"
     with derived_files(folder, force) as scratch:
-        if format == "mot":
+        if format == "osim":
+            write_osim(scratch / name, result)
+        elif format == "mot":
             write_mot(scratch / name, time_s, resampled(_coordinates(result)))
         elif format == "trc":
             write_trc(scratch / name, time_s, resampled(_markers(result)))
@@ -77,13 +64,15 @@ def export(
 
 def _coordinates(result: Result) -> dict[str, tuple[Array, Mask]]:
     series = {}
-    for name, (column, sign) in COORDINATES.items():
-        values = sign * result.pose[column]
-        if name == "crank_angle":  # OpenSim fits splines, which a wrap would throw
-            known = np.isfinite(values)
-            values[known] = np.unwrap(values[known], period=360)
+    for link in links(result).values():
+        segment = link.segment
+        parts = [each.part for each in (segment, TABLE.get(segment.parent)) if each and each.parent]
+        series |= {name: (values, result.healthy(*parts)) for name, values in (link.turns_deg | link.slides_m).items()}
+    for name, column in BICYCLE_COORDINATES.items():
+        values, known = result.pose[column].copy(), np.isfinite(result.pose[column])
+        values[known] = np.unwrap(values[known], period=360)  # OpenSim fits splines, which a wrap would throw
         series[name] = (values, result.healthy(*parts_behind(column)))
-    return series
+    return {name: series[name] for name in leading_with(FIRST_COORDINATES, tuple(series)) if name in series}
 
 
 def _markers(result: Result) -> dict[str, tuple[Array, Mask]]:
