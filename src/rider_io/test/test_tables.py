@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from rider_io.tables import TableOptions, add_table_arguments, layout, read_imu, read_table, table_options
-from rider_io.tables import table as table_module
+from rider_io.tables import containers
 from rider_model.errors import InputError
 
 NAMES = ["Time (s)", *(f"Gyro {a} (°/s)" for a in "XYZ"), *(f"Accel {a} (m/s²)" for a in "XYZ")]
@@ -219,7 +219,7 @@ def test_size_limits(save, monkeypatch):
     with pytest.raises(InputError, match="limit of 20 lines"):
         read_table(save(lines_of()))
     with save([]).open("wb") as file:
-        file.truncate(table_module.MAX_TABLE_BYTES + 1)
+        file.truncate(containers.MAX_TABLE_BYTES + 1)
     with pytest.raises(InputError, match="limit of 1024 MB"):
         read_table(file.name)
 

@@ -56,6 +56,10 @@ def read_text(path: str | Path, max_bytes: int) -> str:
     if max(size, len(data)) > max_bytes:
         limit = f"{max_bytes >> 20} MB" if max_bytes >> 20 else f"{max_bytes >> 10} kB"
         raise InputError(f"{path} is larger than the limit of {limit}. Is it the right file?")
+    return decode_text(data)
+
+
+def decode_text(data: bytes) -> str:
     text = data.decode(encoding_of(data[:HEAD_BYTES]), errors="replace")
     for line_end in ("\r\r\n", "\r\n", "\r"):  # Python's csv module writes the first on Windows
         text = text.replace(line_end, "\n")

@@ -11,8 +11,9 @@ _MISSING = re.compile(
 )
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _CLOCK = re.compile(
-    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[ T_])?(\d\d?):(\d\d?)(?::(\d\d?))?([.,]\d+)? ?(Z|UTC|[-+]\d\d:?\d\d)?"
+    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[ T_])?(\d\d?):(\d\d?)(?::(\d\d?))?([.,]\d+|:\d{1,3})? ?(Z|UTC|[-+]\d\d:?\d\d)?"
 )
+_BRACKETED = re.compile(r"\((\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?\)")  # a spreadsheet's way with negative numbers
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?")
 _GROUPED = {
@@ -24,6 +25,8 @@ _GROUPED = {
 def tidy(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip()
+    if cell[:1] == "(" and _BRACKETED.fullmatch(cell):
+        return "-" + cell[1:-1]
     return cell.replace(" ", "") if " " in cell and _SPACED.fullmatch(cell) else cell
 
 
@@ -67,8 +70,24 @@ def number(cell: str, mark: str, mark_is_certain: bool) -> float:
     return float(cell.replace(",", "."))
 
 
-def clock_seconds(cell: str) -> float:
-    """Of `2024-05-01 12:30:05.25` (UTC unless it gives its zone), `12:30:05.25` or `30:05.25`."""
+def may_count_milliseconds(times: Iterable[str]) -> bool:
+    """Whether the digits after the point could be a count of milliseconds that is not padded with zeros."""
+    return all(re.fullmatch(r"[.,](0|[1-9]\d{0,2})|", fraction) for fraction in _fractions(times))
+
+
+def may_count_frames(times: Iterable[str]) -> bool:
+    return all(re.fullmatch(r":\d\d?", fraction) for fraction in _fractions(times))
+
+
+def _fractions(times: Iterable[str]) -> list[str]:
+    return [match[7] or "" for match in map(_CLOCK.fullmatch, times) if match] or [""]
+
+
+def clock_seconds(cell: str, counted: bool = False) -> float:
+    """Of `2024-05-01 12:30:05.25` (UTC unless it gives its zone), `12:30:05.25` or `30:05.25`.
+
+    A fraction counts milliseconds if it follows a colon, or if `counted`.
+    """
     if _MISSING.fullmatch(cell):
         return math.nan
     match = _CLOCK.fullmatch(cell)
@@ -76,7 +95,9 @@ def clock_seconds(cell: str) -> float:
         raise ValueError(cell)
     year, month, day, first, second, third, fraction, zone = match.groups()
     hours, minutes, seconds = (first, second, third) if third else (0, first, second)
-    total = 3600 * int(hours) + 60 * int(minutes) + int(seconds) + float((fraction or "0").replace(",", "."))
+    total: float = 3600 * int(hours) + 60 * int(minutes) + int(seconds)
+    if fraction:
+        total += int(fraction[1:]) / 1000 if counted or fraction[0] == ":" else float("." + fraction[1:])
     if year:
         total += datetime(int(year), int(month), int(day), tzinfo=timezone.utc).timestamp()
     if zone and zone[0] in "+-":

@@ -7,21 +7,39 @@ from itertools import pairwise
 import numpy as np
 
 from rider_io.tables.cells import is_text
+from rider_io.tables.clock import is_time
 from rider_io.tables.table import Table
-from rider_io.tables.units import key_of, unit_size, words_of
+from rider_io.tables.units import unit_size, words_of
 
+_ACCEL = "accelerometer|acceleration|accel|accl|acc"
 _KINDS = {
     "gyro": "gyroscope|gyros?|gyr|angular ?(?:velocity|rate|speed)|ang ?vel|omega|rotation ?rate|rate of turn",
-    "accel": "accelerometer|(?:linear ?)?acceleration|accel|accl|acc",
+    "linear": f"user ?(?:{_ACCEL})",  # with gravity taken out
+    "gravity": "gravity",
+    "accel": f"(?:linear ?)?acceleration|{_ACCEL}",  # ROS's linear acceleration includes gravity
     "orientation": "orientation|quaternion|quat(?: q)?|ori",
     "magnetic": "magnetometer|magnetic(?: field)?|magn?",
 }
 _LETTERS = {"m": "magnetic", "g": "gyro", "w": "gyro", "a": "accel", "q": "orientation"}
 _KIND_PATTERNS = {kind: re.compile(rf"\b([xyz]?)(?:{names})([wxyz]?)\b") for kind, names in _KINDS.items()}
+_FILE_PATTERNS = {
+    "total": re.compile(rf"\btotal ?(?:{_ACCEL})\b"),
+    "linear": re.compile(rf"\b(?:linear|user) ?(?:{_ACCEL})\b"),
+    **{kind: _KIND_PATTERNS[kind] for kind in ("gyro", "gravity", "accel", "magnetic")},
+}
 _SHORT = re.compile(rf"\b([{''.join(_LETTERS)}]) ?([wxyz])\b")
 _DERIVED = {"free", "bias", "covariance", "cov", "std", "sd", "offset", "user", "gravity", "earth", "angular"}
-_FILLERS = {"sensor", "imu"}
 _SENSOR_COLUMNS = {"sensor", "sensorid", "sensorname", "device", "deviceid", "devicename", "imu", "imuid", "id", "node"}
+
+
+def kind_in_name(name: str) -> tuple[str, str]:
+    """What a file holds by its name, or "", and the other words of that name."""
+    folders, _, words = (" ".join(words_of(part)) for part in name.rpartition("/"))
+    if not (_KIND_PATTERNS["gyro"].search(words) and _KIND_PATTERNS["accel"].search(words)):
+        for kind, pattern in _FILE_PATTERNS.items():
+            if pattern.search(words):
+                return kind, " ".join(f"{folders} {pattern.sub('', words, 1)}".split())
+    return "", f"{folders} {words}".strip()
 
 
 def axis_groups(table: Table, kind: str) -> dict[str, list[int]]:
@@ -29,7 +47,7 @@ def axis_groups(table: Table, kind: str) -> dict[str, list[int]]:
     found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index, column in enumerate(table.columns):
         parsed = _parse(" ".join(column.words))
-        if parsed and parsed[0] == kind:
+        if parsed and parsed[0] == kind and not is_time(column):
             found[parsed[1]][parsed[2]].append(index)
     orders = ["xyz", "123", "012"]
     if kind == "orientation":  # numbers do not say where w is, unless the vendor does
@@ -44,21 +62,29 @@ def axis_groups(table: Table, kind: str) -> dict[str, list[int]]:
             )
         if order:
             groups[sensor] = [axes[axis][0] for axis in order]
-    return groups or _by_unit(table, kind)
+    return groups or _unnamed(table, kind)
 
 
-def _by_unit(table: Table, kind: str) -> dict[str, list[int]]:
-    """Whatever `AsX (°/s)` is called, its unit makes it a rate about x."""
-    axes = [
-        (column.words[-1][-1], index)
-        for index, column in enumerate(table.columns)
-        if kind in ("gyro", "accel")
-        and column.words
-        and _DERIVED.isdisjoint(column.words)
-        and unit_size(column.unit, kind)
-        and ("/" in column.unit or not unit_size(column.unit, "angle"))  # "degrees" is no rate
-    ]
+def _unnamed(table: Table, kind: str) -> dict[str, list[int]]:
+    """Whatever `AsX (°/s)` is called, its unit makes it a rate about x. A bare `x` is what the file's name says."""
+    named = {"total": "accel", "linear": "accel"}.get(named := kind_in_name(table.name)[0], named)
+    axes = []
+    for index, column in enumerate(table.columns):
+        words = [word for word in column.words if word != "axis"]
+        by_unit = (
+            kind in ("gyro", "accel")
+            and named != "gravity"
+            and unit_size(column.unit, kind)
+            and ("/" in column.unit or not unit_size(column.unit, "angle"))  # "degrees" is no rate
+        )
+        by_name = kind == named and words in (["x"], ["y"], ["z"]) and not _is_other(column.unit, kind)
+        if words and _DERIVED.isdisjoint(words) and (by_unit or by_name):
+            axes.append((words[-1][-1], index))
     return {"": [index for _, index in sorted(axes)]} if sorted(axis for axis, _ in axes) == list("xyz") else {}
+
+
+def _is_other(unit: str, kind: str) -> bool:
+    return bool(unit_size(unit, "accel" if kind == "gyro" else "gyro"))
 
 
 def _parse(name: str) -> tuple[str, str, str] | None:
@@ -88,28 +114,6 @@ def given_columns(table: Table, kind: str) -> list[int] | None:
     return indexes
 
 
-def choose_sensor(table: Table, sensors: list[str]) -> str:
-    """The one that the options ask for, or the only one whose name fits what the table is for."""
-    options = table.options
-    if options.sensor and (len(sensors) > 1 or (sensors[0] and "sensor" in options.overruling)):
-        fitting = [sensor for sensor in sensors if key_of(sensor) == key_of(options.sensor)]
-        fitting = fitting or [sensor for sensor in sensors if _core(sensor) == _core(options.sensor)]
-    elif len(sensors) == 1:
-        return sensors[0]
-    else:
-        fitting = [sensor for sensor in sensors if _core(sensor) and _core(sensor) <= _core(options.name)]
-        if len(fitting) == 1 and _core(fitting[0]) != _core(options.name):
-            table.note(f"'{fitting[0]}' is read as {options.name}. To change that: {options.flag('sensor', 'NAME')}.")
-    if len(fitting) != 1:
-        names = ", ".join(repr(sensor[:40]) for sensor in sensors[:30])
-        raise table.error(f"it holds the sensors {names}. Choose one: {options.flag('sensor', 'NAME')}.")
-    return fitting[0]
-
-
-def _core(name: str) -> set[str]:
-    return {{"l": "left", "r": "right"}.get(word, word) for word in words_of(name)} - _FILLERS
-
-
 def rows_of_one_sensor(table: Table) -> Table:
     """Where sensors take turns row by row, with a column that names them, the rows of the chosen one."""
     first_rows = table.take(np.arange(min(len(table), 24)))
@@ -118,7 +122,7 @@ def rows_of_one_sensor(table: Table) -> Table:
             names = np.array(table.text(index))
             sensors = [str(name) for name in np.unique(names)]
             if 1 < len(sensors) <= len(table) / 2:
-                return table.take(np.flatnonzero(names == choose_sensor(table, sensors)))
+                return table.take(np.flatnonzero(names == table.choose_sensor(sensors)))
     return table
 
 

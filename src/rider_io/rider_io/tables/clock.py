@@ -1,13 +1,16 @@
 """The time of each row: from stamps, from a counter, or from the rate alone."""
 
+import copy
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rider_io.tables.cells import is_text
-from rider_io.tables.units import unit_names, unit_size
+from rider_io.tables.bursts import burst_ends, evenly_sampled, spanned_step
+from rider_io.tables.cells import is_number, is_text
+from rider_io.tables.units import Column, unit_names, unit_size
 from rider_model.rotations import Array
 
 if TYPE_CHECKING:
@@ -17,8 +20,10 @@ Rows = NDArray[np.intp]
 
 USUAL_RATES_HZ = (12.0, 2500.0)  # narrower than the factor of 1000 between units, so at most one unit fits
 RATE_TOLERANCE = 0.03
-LONGEST_BURST_S = 0.15
-_TIME_WORDS = {"time", "timestamp", "timestamps", "times", "stamp", "datetime", "elapsed", "epoch"}
+LONGEST_BURST_S = 0.15  # of rows with one stamp; longer ones may be a clock with too few digits
+UNIX_S = (1e9, 4e9)
+IN_STEP_S = 0.0025
+_TIME_WORDS = {"time", "timestamp", "timestamps", "times", "stamp", "datetime", "elapsed", "epoch", "epoc"}
 _TIME_NAMES = {"t", "ts", "sampletimefine", "xvalue", "zeit", "temps", "tiempo"}
 _COUNTER_NAMES = ("packetcounter", "counter", "packet", "packetnumber", "seq", "frame", "sample", "index", "sensoraxis")
 
@@ -41,9 +46,15 @@ class Clock:
         return replace(self, time_s=self.time_s[kept], rows=self.rows[kept])
 
 
-def read_clock(table: "Table", samples: Array) -> Clock:
-    """`samples` has numbers for each row, which tell a repeated sample from a new one with the same stamp."""
-    column = _time_column(table)
+def read_clock(table: "Table", samples: Array, channel: Sequence[int] = ()) -> Clock:
+    """`samples` has numbers for each row, which tell a repeated sample from a new one with the same stamp.
+
+    `channel` has their columns, for a table in which each channel has times or a rate of its own.
+    """
+    if channel and (rate_hz := table.columns[channel[0]].rate_hz):
+        table = copy.copy(table)
+        table.vendor = replace(table.vendor, rate_hz=rate_hz)
+    column = time_column(table, channel)
     if column is None:
         return _from_rate(table, samples)
     written_as_clock = any(":" in cell for cell in table.examples(column))
@@ -64,31 +75,65 @@ def read_clock(table: "Table", samples: Array) -> Clock:
     return clock
 
 
-def _time_column(table: "Table") -> int | None:
+def is_time(column: Column) -> bool:
+    words = column.words
+    return bool(
+        _TIME_WORDS.intersection(words)
+        or "".join(words) in _TIME_NAMES
+        or (len(words) == 1 and len(words[0]) > 1 and unit_size(words[0], "time"))
+        or (words[-1:] == ("x",) and unit_size(column.unit, "time"))
+    )
+
+
+def time_column(table: "Table", channel: Sequence[int] = ()) -> int | None:
     if "time" in table.options.columns:
         return table.index(table.options.columns["time"][0])
-    found = [
-        i
-        for i, column in enumerate(table.columns)
-        if _TIME_WORDS.intersection(column.words)
-        or "".join(column.words) in _TIME_NAMES
-        or (len(column.words) == 1 and len(column.words[0]) > 1 and unit_size(column.words[0], "time"))
-    ]
+    found = [i for i, column in enumerate(table.columns) if is_time(column)]
     found = [i for i in found if len(set(table.examples(i))) > (len(found) > 1)]
     if table.vendor.name.startswith(("Xsens", "Movella")):
         found = [i for i in found if "".join(table.columns[i].words) == "sampletimefine"]
+    if len(found) > 1:
+        found = _own_times(table, found, channel) or _unix_times(table, found) or found
     if any(table.examples(i) != table.examples(found[0]) for i in found[1:]) and "rate" not in table.options.overruling:
         names = ", ".join(f"{i + 1} ('{table.names[i]}')" for i in found[:8])
         raise table.error(f"columns {names} all look like times. Choose: {table.options.flag('time-column', 'NAME')}.")
     return found[0] if found else None
 
 
+def _own_times(table: "Table", found: list[int], channel: Sequence[int]) -> list[int]:
+    """A column of times before each of the channel's, or the nearest before them if it bears the channel's name."""
+    if len(channel) > 1 and all(index - 1 in found for index in channel):
+        return [index - 1 for index in channel]
+    before = [index for index in found if channel and index < min(channel)][-1:]
+    return [index for index in before if table.columns[index].words[:1] == table.columns[channel[0]].words[:1]]
+
+
+def _unix_times(table: "Table", found: list[int]) -> list[int]:
+    """Of a Unix time and a time since the start that keep in step, only the first is shared with other files."""
+    some = table.take(np.arange(0, len(table), len(table) // 100 + 1))
+    numeric = [i for i in found if all(is_number(cell) and ":" not in cell for cell in some.examples(i))]
+    columns = dict(zip(numeric, some.numbers(numeric).T, strict=True))
+    scales = (1, 1e-3, 1e-6, 1e-9)
+    for index, ticks in columns.items():
+        for unix_s in (ticks * scale for scale in scales if UNIX_S[0] < np.fmax.reduce(ticks) * scale < UNIX_S[1]):
+            spreads_s = [[_spread_of(unix_s - other * scale) for scale in scales] for other in columns.values()]
+            if all(min(spreads) < IN_STEP_S for spreads in spreads_s):
+                return [index]
+    return []
+
+
+def _spread_of(values: Array) -> float:
+    return float(np.fmax.reduce(values) - np.fmin.reduce(values))
+
+
 def _step(ticks: Array) -> float:
-    """The usual step from one sample to the next, also where several share a stamp."""
+    """The usual step from one sample to the next, also where several share a stamp or come in a burst."""
     ticks = ticks[np.isfinite(ticks)]
     changes = np.flatnonzero(np.diff(ticks) > 0)
     if len(changes) < 2:
         return float(np.diff(ticks)[changes[0]]) if len(changes) else 0.0
+    if burst_ends(ticks) is not None and spanned_step(ticks) > 0:
+        return spanned_step(ticks)
     return float(np.median(np.diff(ticks)[changes]) / np.median(np.diff(changes)))
 
 
@@ -241,18 +286,27 @@ def _unwrap(ticks: Array, step: float, tick_s: float) -> tuple[Array, float | No
 
 
 def _spread(table: "Table", time_s: Array) -> Array:
-    """Samples that share a stamp came in one packet: the stamp is the last one's."""
+    """Samples that share a stamp, or nearly do, came in one packet: the stamp is the last one's."""
     ends = np.flatnonzero(np.append(np.diff(time_s) > 0, True))
-    if len(ends) == len(time_s):
-        return time_s
     sizes, gaps_s = np.diff(ends, prepend=-1), np.diff(time_s[ends])
+    bursts = burst_ends(time_s)
+    if len(ends) == len(time_s) and bursts is None:
+        return time_s
     step_s = float(np.median(gaps_s / sizes[1:])) if len(gaps_s) else np.inf
-    if (sizes.max() - 1) * step_s > LONGEST_BURST_S:
+    usual_size = sizes.max() if bursts is None else np.median(sizes)
+    if (usual_size - 1) * step_s > LONGEST_BURST_S:
         line = table.line_numbers[ends[sizes.argmax()]]
         raise table.error(
             f"{sizes.max()} different rows near line {line} share one time, so the times are too coarse. "
             f"Export them with more digits, or give {table.options.flag('rate', 'HZ')} to ignore them."
         )
+    if bursts is not None:
+        even_s = evenly_sampled(time_s, bursts)
+        table.note(
+            f"its rows were stamped in bursts, as they arrived. They are spread evenly at {mean_rate_hz(even_s):.4g} "
+            f"Hz, which moves them by up to {np.abs(even_s - time_s).max() * 1e3:.0f} ms."
+        )
+        return even_s
     table.note(f"{len(time_s) - len(ends)} rows share their time with the next, and are spread evenly before it.")
     steps_s = np.minimum(step_s, np.append(step_s, gaps_s / sizes[1:]))
     return time_s - np.repeat(steps_s, sizes) * (np.repeat(ends, sizes) - np.arange(len(time_s)))

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,7 @@ MAX_LINE_CHARACTERS = 130_000
 MAX_LINES = 10_000_000
 SPACES = " "
 _PROBE_LINES = 40
+_RATE_OR_PERIOD = re.compile(r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?) ?(hz|s)", re.IGNORECASE)
 _LABVIEW_KEYS = re.compile(r"\*\*\*|(Channels|Samples|Date|Time|Notes|[XY]_\w+|X0|Delta_X)\b")
 
 
@@ -33,7 +34,7 @@ class Layout:
 
 def split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        return [cell.strip("'\"") for cell in re.findall(r"""'[^']*'|"[^"]*"|\S+(?: [(\[][^)\]]*[)\]])?""", line)]
+        return [cell.strip("'\"") for cell in re.findall(r"""'[^']*'|"[^"]*"|\S+(?: [(\[](?![\d.,]+\))[^)\]]*[)\]])?""", line)]
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else None
     return [cell.strip() for cell in cells or line.split(separator)]
 
@@ -47,9 +48,11 @@ def find_layout(text: str) -> Layout:
     if is_labview(lines):
         kept = [i for i in range(start, len(lines)) if not _LABVIEW_KEYS.match(lines[i])]  # each segment has a header
         lines, numbers = lines[:start] + [lines[i] for i in kept], numbers[[*range(start), *kept]]
-    above = [split(re.sub(r"^(#|//|%)\s*", "", line), separator) for line in lines[max(0, start - 4) : start]]
+    above = [split(re.sub(r"^(#|//|%)\s*", "", line), separator) for line in lines[max(0, start - 6) : start]]
+    above, rates_hz = _without_rates(above)
     width = len(split(lines[start], separator)) if start < len(lines) else 0
     columns = _columns(above, numeric, width, separator)
+    columns = [replace(column, rate_hz=rates_hz.get(i)) for i, column in enumerate(columns)]
     layout = Layout(separator, lines[:start], columns, lines[start:], numbers[start:], [])
     _check_rows(layout, numeric)
     if unfilled := [column.name for column in columns[width:] if column.name and column.name != "Comment"]:
@@ -119,6 +122,17 @@ def _first_row(lines: list[str], separator: str, numeric: list[int]) -> int:
     while start and not any(map(is_text, split(lines[start - 1], separator))):  # rows with no values yet
         start -= 1
     return start
+
+
+def _without_rates(above: list[list[str]]) -> tuple[list[list[str]], dict[int, float]]:
+    """Delsys gives each column's rate, and then its period, under its name, and each sensor's mode over it."""
+    rates_hz: dict[int, float] = {}
+    while above and (found := {i: _RATE_OR_PERIOD.fullmatch(cell) for i, cell in enumerate(above[-1]) if cell}):
+        if not all(found.values()):
+            break
+        rates_hz |= {i: float(m[1].replace(",", ".")) for i, m in found.items() if m and m[2].lower() == "hz"}
+        above = above[:-1]
+    return [cells for cells in above if not cells[0].lower().startswith("sensor mode")][-4:], rates_hz
 
 
 def _columns(above: list[list[str]], numeric: list[int], width: int, separator: str) -> list[Column]:

@@ -74,6 +74,8 @@ def _three(table: Table, quantity: str, names: list[list[str]], optional: set[in
         if not indexes and (place not in optional or not columns):
             raise table.error(f"it has no column '{names[place][0].strip()}'. {mend}")
     values[:, [place for place, indexes in enumerate(found) if indexes]] = table.si(columns, quantity)
+    needed = [place for place in range(3) if found[place] and (place not in optional or np.isnan(values).all())]
+    table.filled([min(found[place]) for place in needed], values[:, needed])
     return values
 
 

@@ -1,10 +1,11 @@
 """A table of samples, with its columns in SI units on request."""
 
 import copy
-import logging
 import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -12,40 +13,62 @@ from numpy.typing import NDArray
 
 from rider_io.tables import cells
 from rider_io.tables.clock import read_clock
+from rider_io.tables.containers import Member, members
 from rider_io.tables.layout import SPACES, Layout, find_layout, split
 from rider_io.tables.options import TableOptions
+from rider_io.tables.source import Source
 from rider_io.tables.units import key_of, unit_names, unit_size
 from rider_io.tables.vendors import recognise
 from rider_model.errors import InputError
 from rider_model.rotations import Array
-from rider_model.text_file import read_text
 
-MAX_TABLE_BYTES = 2**30
 _BLOCK_ROWS = 5000
-_NOT_TEXT = {"PK\x03\x04": "a spreadsheet or an archive", "MATLAB": "a MATLAB file", "%PDF": "a PDF file"}
+_NOT_TEXT = {
+    "PK\x03\x04": "a spreadsheet or an archive that is cut short",
+    "\xd0\xcf\x11\xe0": "an .xls workbook, or one with a password",
+    "MATLAB": "a MATLAB file",
+    "%PDF": "a PDF file",
+}
 
 
 def read_table(path: str | Path, options: TableOptions | None = None) -> "Table":
-    text = read_text(path, MAX_TABLE_BYTES).rstrip("\0")  # a logger that lost power leaves zeros
+    """Of several in a workbook, a folder or a zip file: the only one with numbers, or the one chosen as a sensor is."""
+    options = options or TableOptions()
+    found = {member.name: member for member in members(Path(path))}
+    readable = [name for name, member in found.items() if len(found) > 1 and _has_numbers(member)]
+    if len(readable) > 1:
+        chosen = Source(Path(path), options).choose_sensor(readable)
+        return table_of(found[chosen], replace(options, sensor=None))
+    return table_of(found[(readable or list(found))[0]], options)
+
+
+def _has_numbers(member: Member) -> bool:
+    try:
+        return len(find_layout(member.text()).rows) > 1
+    except InputError:
+        return False
+
+
+def table_of(member: Member, options: TableOptions) -> "Table":
+    text = member.text().rstrip("\0")  # a logger that lost power leaves zeros
     kind = next((kind for start, kind in _NOT_TEXT.items() if text.startswith(start)), None)
     if kind or "\0" in text[:4096]:
-        raise InputError(f"{path} is {kind or 'a binary file'}, not a text table. Export it as CSV.")
+        raise InputError(f"{member.path} is {kind or 'a binary file'}, not a text table. Export it as CSV or .xlsx.")
     try:
         layout = find_layout(text)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
-    return Table(Path(path), layout, options or TableOptions())
+        raise InputError(f"{member.path}: {error}") from None
+    return Table(member, layout, options)
 
 
-class Table:
+class Table(Source):
     """Cells are parsed when they are asked for, so text in a column that nobody reads does no harm."""
 
-    def __init__(self, path: Path, layout: Layout, options: TableOptions) -> None:
-        self.path, self.options = path, options
-        self.vendor = recognise(layout)
+    def __init__(self, member: Member, layout: Layout, options: TableOptions) -> None:
+        super().__init__(member.path, options)
+        self.name, self.vendor = member.name, recognise(layout)
         self.columns, self.line_numbers = layout.columns, layout.line_numbers
         self._rows, self._separator = layout.rows, layout.separator
-        self.notes: list[str] = []  # what was inferred or left out; also logged
         for note in layout.notes:
             self.note(note)
         try:
@@ -61,14 +84,6 @@ class Table:
     @property
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
-
-    def note(self, text: str) -> None:
-        if text not in self.notes:
-            self.notes.append(text)
-            logging.getLogger(__name__).warning("%s: %s", self.path, text)
-
-    def error(self, text: str) -> InputError:
-        return InputError(f"{self.path}: {text}")
 
     def listing(self) -> str:
         names = [repr(name[:50]) for name in self.names if name]
@@ -111,9 +126,28 @@ class Table:
         values[np.isinf(values)] = np.nan
         return values
 
+    def filled(self, columns: Sequence[int], values: Array) -> Array:
+        """The `values` of these columns, of which none may be wholly empty."""
+        for index, empty in zip(columns, np.isnan(values).all(axis=0), strict=True):
+            if empty:
+                raise self.error(f"column {index + 1} ('{self.names[index]}') is empty. Export it again with values.")
+        return values
+
     def clock_seconds(self, column: int) -> Array:
         mend = "Write times as 2024-05-01 12:30:05.25, 12:30:05.25 or a number"
-        return self._cell_by_cell(range(len(self)), [column], cells.clock_seconds, mend)[:, 0]
+        rows = range(len(self))
+        time_s = self._cell_by_cell(rows, [column], cells.clock_seconds, mend)[:, 0]
+        if (np.diff(time_s) < 0).any() and cells.may_count_milliseconds(self.examples(column)):
+            counted_s = self._cell_by_cell(rows, [column], partial(cells.clock_seconds, counted=True), mend)[:, 0]
+            if (np.diff(counted_s) < 0).sum() < (np.diff(time_s) < 0).sum():
+                self.note(f"'{self.names[column]}' does not pad its milliseconds, so 5.7 is read as 5.007 s.")
+                return counted_s
+        if np.ptp(np.nan_to_num(time_s)) > 2 and cells.may_count_frames(self.examples(column)):
+            raise self.error(
+                f"the last part of the times in '{self.names[column]}' stays below 100, so it is not milliseconds. "
+                f"Give {self.options.flag('rate', 'HZ')}."
+            )
+        return time_s
 
     def si(self, columns: Sequence[int | str], quantity: str) -> Array:
         """(rows, columns) in SI units. `quantity` is gyro, accel, angle, length, force or torque."""
@@ -121,6 +155,8 @@ class Table:
         values = self.numbers(indexes)
         for place, index in enumerate(indexes):
             size = self.unit_size(index, quantity)
+            if size is None and np.isnan(values[:, place]).all():
+                continue
             if size is None:
                 raise self.ask_unit(index, quantity, values)
             values[:, place] *= size
@@ -128,14 +164,21 @@ class Table:
 
     def unit_size(self, column: int, quantity: str) -> float | None:
         """From the options, the header or the vendor's format. None if none of them says."""
-        stated = self.columns[column].unit or self.vendor.units.get(quantity, "")
-        given, size = self.options.units.get(quantity), unit_size(stated, quantity)
-        if given is None:
-            return size
-        given_size, flag = unit_size(given, quantity), f"{quantity}-unit"
-        if given_size is None:
+        usual, flag = self.vendor.units.get(quantity, ""), f"{quantity}-unit"
+        stated, given = self.columns[column].unit or usual, self.options.units.get(quantity)
+        size = unit_size(stated, quantity)
+        given_size = size if given is None else unit_size(given, quantity)
+        if given is not None and given_size is None:
             raise self.error(f"'{given}' is not a unit of {quantity}. Use one of: {unit_names(quantity)}.")
-        if size and not math.isclose(size, given_size) and flag not in self.options.overruling:
+        if given_size is None or flag in self.options.overruling:
+            return given_size
+        if usual.startswith("-") and not (given or "").startswith("-"):
+            self.note(
+                f"it comes from Apple's Core Motion, whose accelerations have the opposite sign, so they are read in "
+                f"{usual}. To keep the sign as written: {self.options.flag(flag, usual[1:])}."
+            )
+            given_size = -abs(given_size)
+        if given and size and not math.isclose(abs(size), abs(given_size)):
             raise self.error(
                 f"the file gives '{self.names[column]}' in {stated}, but --{flag} says {given}. Give the option only "
                 f"for the tables that need it, as TABLE={given}; {self.options.flag(flag, given)} overrules this one."

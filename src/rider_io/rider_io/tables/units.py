@@ -56,11 +56,13 @@ def unit_names(quantity: str) -> str:
 
 
 def unit_size(unit: str, quantity: str) -> float | None:
-    """A unit's size in SI, or None if it is not one of this quantity. A factor may lead, as in `0.061 deg/s`."""
-    factor = re.match(r"\s*(\d*\.?\d+(?:[eE][-+]?\d+)?)?", unit)
+    """A unit's size in SI, or None if it is not one of this quantity. A factor may lead: `0.061 deg/s`, `-g`."""
+    factor = re.match(r"\s*([-\u2212]?)\s*(\d*\.?\d+(?:[eE][-+]?\d+)?)?", unit)
     assert factor
     size = _SIZES[quantity].get("".join(word for word in words_of(unit[factor.end() :]) if word != "per"))
-    size = size and size * float(factor[1] or 1)
+    if factor[1] and quantity in ("time", "length"):
+        return None
+    size = size and size * float(factor[2] or 1) * (-1 if factor[1] else 1)
     return size if size and math.isfinite(size) else None
 
 
@@ -73,6 +75,7 @@ class Column:
     name: str  # as the file has it
     words: tuple[str, ...]  # of the name, without its unit
     unit: str = ""
+    rate_hz: float | None = None  # where a row of the header gives each column its own
 
     @classmethod
     def named(cls, name: str, unit: str = "") -> "Column":

@@ -9,6 +9,7 @@ from rider_io.tables.units import Column, key_of
 
 _SI = {"gyro": "rad/s", "accel": "m/s2"}
 _DEGREES = {"gyro": "deg/s", "accel": "m/s2"}
+_CORE_MOTION = re.compile(r"(accelerometeracceleration|(motion)?useracceleration)x")
 _RATE = re.compile(
     r"(?:(?:update|sample|sampling|output|frame)[ _]?(?:rate|frequency)|\bfs)(?:[ _(\[]*hz)?[^\w.]+"
     r"(\d+(?:[.,]\d+)?)(?![\d.]|e[-+\d])\s*(khz)?",
@@ -44,7 +45,12 @@ def recognise(layout: Layout) -> Vendor:
         return Vendor("gaittoolbox", _SI | ({"length": unit[1]} if unit else {}), rate_hz)
     if "sensoraxis" in keys and any(key.endswith("gyrx") for key in keys):
         return Vendor("gaitmap", _DEGREES, rate_hz)
-    return Vendor(rate_hz=rate_hz)
+    if {"time", "secondselapsed"} <= keys:
+        return Vendor("Sensor Logger", _SI)
+    if any(_CORE_MOTION.fullmatch(key) for key in keys):
+        return Vendor("Core Motion", {"gyro": "rad/s", "accel": "-g"}, rate_hz)
+    rates = {column.rate_hz for column in layout.columns if column.rate_hz}
+    return Vendor(rate_hz=rates.pop() if len(rates) == 1 else rate_hz)
 
 
 def _labview(layout: Layout) -> Vendor:
