@@ -2,15 +2,18 @@
 
 import math
 from bisect import bisect_left
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from gyro_bridge.batches import Batches
 from gyro_bridge.stamp_gate import StampGate
-from gyro_bridge.track import HALF_TICK_S, MAX_GAP_S, SAME_S, Track, Values, base_interval_s
+from gyro_bridge.track import HALF_TICK_S, MAX_GAP_S, SAME_S, SLOW_PERIOD_S, Track, Values, base_interval_s
 from rider_model.samples import TICK_S
 
 KEEP_S = 2.0
 SILENT_S = 0.5
+MEASURED_SAMPLES = 6  # the fewest that give a rate
 FAST_PERIOD_S = 0.6 * TICK_S
 
 
@@ -44,7 +47,7 @@ class Stream:
 
     def clear(self) -> None:
         self.track = Track()
-        self.value_at = self.track.at
+        self.value_at: Callable[[float], Values | None] = self.track.at
         self.batches: Batches | None = None
         self.reach_s = -math.inf  # the latest tick that its samples settle
         self.changed_s: tuple[float, float] | None = None  # the span of sent ticks that new samples touch
@@ -73,9 +76,9 @@ class Stream:
     def measure(self) -> None:
         """Update rate and loss, choose between interpolating and averaging, and forget old samples."""
         track = self.track
-        if len(track.times_s) < 6:
+        if len(track.times_s) < MEASURED_SAMPLES:
             return
-        track.keep_from(min(track.times_s[-1] - KEEP_S, track.times_s[-6]))
+        track.keep_from(min(track.times_s[-1] - KEEP_S, track.times_s[-MEASURED_SAMPLES]))
         intervals_s = track.intervals_s()
         period_s = base_interval_s(intervals_s)
         # An outage is reported as such, and is not counted again as loss.
@@ -86,7 +89,12 @@ class Stream:
         self.health.rate_hz = len(intervals_s) / sum(intervals_s)
         self.health.lost_share = max(0.0, 1 - self.health.rate_hz * period_s) if on_grid else 0.0
         fast = self.may_average and self.health.rate_hz * FAST_PERIOD_S > 1
-        self.value_at = track.mean_around if fast else track.at
+        self._choose_reading(period_s, fast)
+
+    def _choose_reading(self, period_s: float, fast: bool = False) -> None:
+        self.value_at = self.track.mean_around if fast else self.track.at
+        if SLOW_PERIOD_S < period_s <= MAX_GAP_S and not fast:
+            self.value_at = partial(self.track.curve_at, period_s=period_s)
         self._margin_s = (HALF_TICK_S if fast else 0.0) - SAME_S
 
     def _insert(self, time_s: float, values: Values, sent_s: float) -> None:
@@ -105,6 +113,8 @@ class Stream:
             before_s, after_s = times_s[index - 1] if index else time_s - TICK_S, times_s[index]
             times_s.insert(index, time_s)
             self.track.values.insert(index, values)
+        if 1 < len(times_s) <= 2 * MEASURED_SAMPLES:  # a slow sensor cannot wait to be measured
+            self._choose_reading(self.track.intervals_s()[0])
         if before_s - self._margin_s < sent_s:
             start_s, end_s = before_s - self._margin_s, after_s + self._margin_s
             if after_s == time_s:

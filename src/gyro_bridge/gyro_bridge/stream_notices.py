@@ -42,4 +42,4 @@ def faults(stream: Stream, before: Health) -> Iterator[tuple[str, str, Level]]:
     if health.lost_share > LOSS_LIMIT:
         yield "loss", f"{health.lost_share:.0%} of its recent samples were lost. Check its link.", Level.WARN
     elif 0 < health.rate_hz < 1 / MAX_GAP_S:
-        yield "slow", f"{health.rate_hz:.0f} Hz is too slow to interpolate. Set it to 100 Hz.", Level.ERROR
+        yield "slow", f"{health.rate_hz:.0f} Hz is too slow to interpolate. Set it to 25 Hz or more.", Level.ERROR

@@ -1,5 +1,6 @@
 """One sensor's recent samples in time order, and its value at any instant that they bracket."""
 
+import math
 from bisect import bisect_left
 from operator import mul, sub
 
@@ -8,6 +9,7 @@ from rider_model.samples import TICK_S
 Values = list[float]  # an IMU's six, or an encoder's one
 
 MAX_GAP_S = 0.055  # a 20 Hz sensor with some jitter is the slowest that can be interpolated
+SLOW_PERIOD_S = 1.25 * TICK_S  # from here on, straight lines between samples visibly shrink a swing
 SAME_S = 1e-6  # a float resolves a quarter of this at today's dates
 HALF_TICK_S = TICK_S / 2
 
@@ -50,6 +52,30 @@ class Track:
         # Written out, as a loop here costs several times as much and runs for every IMU at every tick.
         (a, b, c, d, e, f), (g, h, i, j, k, m), v = old, new, 1 - w
         return [w * a + v * g, w * b + v * h, w * c + v * i, w * d + v * j, w * e + v * k, w * f + v * m]
+
+    def curve_at(self, time_s: float, period_s: float) -> Values | None:
+        """For a slow sensor: the cubic through the next sample and the three before, which waits for no later one.
+
+        It bridges one lost sample. Until the next sample is due, it carries the last two on.
+        """
+        times_s = self.times_s
+        index = bisect_left(times_s, time_s - SAME_S)
+        if index < len(times_s) and times_s[index] - time_s <= SAME_S:
+            return self.values[index]
+        ahead = index == len(times_s)
+        last = index - ahead
+        gap_s = times_s[last] - times_s[last - 1] if last > 0 else math.inf
+        if gap_s > max(MAX_GAP_S, 2.25 * period_s):
+            return None
+        if ahead and (time_s - times_s[last] > 1.25 * period_s or gap_s < 0.4 * period_s):
+            return None
+        first = last - 1
+        # Samples that lie close together would magnify their noise.
+        while not ahead and first > max(0, last - 3) and 0.45 < (times_s[first] - times_s[first - 1]) / gap_s < 2.25:
+            first -= 1
+        nodes_s = times_s[first : last + 1]
+        weights = [math.prod((time_s - t) / (node_s - t) for t in nodes_s if t != node_s) for node_s in nodes_s]
+        return [sum(map(mul, weights, column)) for column in zip(*self.values[first : last + 1], strict=True)]
 
     def mean_around(self, time_s: float) -> Values | None:
         """The mean over one tick, so that vibration in a fast sensor does not alias into slow motion."""

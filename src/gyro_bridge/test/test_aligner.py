@@ -151,6 +151,25 @@ def test_other_rates(rig, rate_hz, limit):
     assert not run.notices
 
 
+@pytest.mark.parametrize(("rate_hz", "limit"), [(25, 2e-4), (30, 1e-4), (50, 2e-5)])
+@pytest.mark.parametrize("jitter_s", [0.0, 0.003])
+def test_slow_sensors_fill_every_live_tick_and_keep_their_swing(rig, rate_hz, limit, jitter_s):
+    random, events = np.random.default_rng(3), []
+    for name in rig.imus:
+        times_s = START_S + np.arange(4 * rate_hz) / rate_hz + random.uniform(0, jitter_s, 4 * rate_hz)
+        events += [(t, name, ImuSample(t, np.full(3, signal(t)), np.zeros(3))) for t in times_s.tolist()]
+    run = Run(replace(rig, encoders=None), sorted(events, key=lambda event: event[0]))
+    assert np.diff([frame.time_s for frame in run.frames]) == pytest.approx(0.01, abs=1e-6)
+    assert errors(run.frames[5:], TRUNK).max() < 0.03
+    assert errors(run.final[15:390], TRUNK).max() < limit  # straight lines give 0.007 at 25 Hz
+    assert not run.notices
+
+
+def test_one_lost_sample_of_a_slow_sensor_is_bridged(rig):
+    trunk = imu("trunk", rate_hz=25)
+    assert errors(Run(rig, ride(trunk=trunk[:40] + trunk[41:])).final[15:290], TRUNK).max() < 0.001
+
+
 def test_vibration_in_a_fast_sensor_does_not_alias(rig):
     shaken = imu("trunk", rate_hz=1000, value=lambda t: signal(t) + math.cos(math.tau * 100 * (t - START_S)))
     assert errors(Run(rig, ride(trunk=shaken)).frames[15:], TRUNK).max() < 0.002

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from rider_io.command_line import dispatch
 
 COMMANDS = {
+    "analyse": "Turn sensor tables, and a video if there is one, into a result folder with its report.",
     "init": "Write a rig file and a sheet of dot cards from a few measurements.",
     "check": "Check the set-up on a bag or live; exit 1 with the causes if it is not sound.",
     "run": "Start the ROS 2 graph without ros2 launch.",

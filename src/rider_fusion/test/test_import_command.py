@@ -93,7 +93,7 @@ def test_the_stored_rig_has_only_what_was_imported_and_clocks_can_be_moved(caplo
     [
         ("", ["no IMU table"]),
         ("--imu knee=frame.csv", ["NAME=FILE", "left_thigh"]),
-        ("--imu left-thigh=frame.csv", ["the rig file has no imus.left_thigh"]),
+        ("--imu left-thigh=back.csv", ["back.csv", "no accelerometer"]),
         ("--imu trunk=absent.csv", ["absent.csv", "Check the path"]),
         ("--imu bicycle=back.csv", ["back.csv", "no accelerometer"]),
         ("--imu bicycle=frame.csv --imu trunk=frame.csv", ["same samples"]),

@@ -19,8 +19,9 @@ from rider_io.tables.options import TableOptions
 from rider_io.video import Video
 from rider_model.camera import CameraModel
 from rider_model.errors import InputError
-from rider_model.rig import Rig
+from rider_model.rig import Imu, Rig
 from rider_model.samples import IMUS, EncoderSample, ImuSample, LoadCellSample, Picture, WrenchSample
+from rider_model.segments import BODY
 
 JPEG_QUALITY = 95
 TOGETHER_S = 0.1  # clocks that start this close to zero began with the recording
@@ -36,7 +37,7 @@ TABLES = (*IMUS, *_READERS)
 
 @dataclass(frozen=True)
 class TableSource:
-    path: Path
+    paths: tuple[Path, ...]  # only an IMU may have several
     options: TableOptions
     start_s: float | None = None  # moves the table's clock so that its first sample has this time
 
@@ -50,7 +51,7 @@ class ImportedRide:
         self.rig = _rig_of(rig, tables, video is not None)
         self._video = video
         self._camera = _camera(rig, video, camera_file) if video else None
-        self.series = _read_tables(tables)
+        self.series = _read_tables(self.rig, tables)
         self.ranges_s = {name: (float(s.time_s[0]), float(s.time_s[-1])) for name, s in self.series.items()}
         unstamped = [name for name, series in self.series.items() if not series.stamped]
         if video:
@@ -58,7 +59,14 @@ class ImportedRide:
             unstamped += [] if video.start_known else ["video"]
         _check_clocks(self.ranges_s, unstamped)
         if absent := [name for name in _sensors(rig) if name not in _sensors(self.rig)]:
-            _warn(f"nothing is given for {', '.join(absent)}. The rig file stored with the bag leaves them out.")
+            _warn(f"nothing is given for {', '.join(absent)}. The stored rig file leaves them out.")
+
+    @property
+    def count(self) -> int:
+        """Of the events."""
+        return sum(len(series.time_s) for series in self.series.values()) + 2 * (
+            self._video.count if self._video else 0
+        )
 
     def events(self) -> Iterator[Event]:
         """In order of time. Each arrives when it was sampled."""
@@ -93,15 +101,20 @@ def _rig_of(rig: Rig, tables: Mapping[str, TableSource], has_video: bool) -> Rig
     known = _sensors(rig)
     given = [*tables, *(["camera"] if has_video else [])]
     for name in given:
-        if name not in known:
+        if name in BODY and name not in known:
+            _warn(f"the rig file has no imus.{name}, so its mounting is found from pedalling.")
+        elif name not in known:
             key = f"imus.{name}" if name in IMUS else name
             raise InputError(f"the rig file has no {key}, so nothing says where that sensor sits. Add it there.")
     if not any(name in IMUS for name in tables):
-        raise InputError("no IMU table is given. Add --imu NAME=TABLE for each IMU of the rig file.")
+        raise InputError("no IMU table is given. Add --imu NAME=TABLE for each IMU.")
     changes: dict[str, Any] = {name: None for name in known if name not in (*given, *IMUS)}
     if has_video and rig.camera:
         changes["camera"] = replace(rig.camera, source=None, calibration_file=None)
     imus = {name: imu for name, imu in rig.imus.items() if name in tables}
+    imus |= {name: Imu(topic=f"/imu/{name}") for name in IMUS if name in tables and name not in imus}
+    if len({imu.topic.lstrip("/") for imu in imus.values()}) < len(imus):
+        raise InputError("an IMU of the rig file has the topic of another segment. Add an entry there for each IMU.")
     return replace(rig, imus=imus, dots=rig.dots if has_video else {}, **changes)
 
 
@@ -118,10 +131,11 @@ def _camera(rig: Rig, video: Video, camera_file: Path | None) -> CameraModel:
     return camera
 
 
-def _read_tables(tables: Mapping[str, TableSource]) -> dict[str, Series]:
+def _read_tables(rig: Rig, tables: Mapping[str, TableSource]) -> dict[str, Series]:
     names = [name for name in IMUS if name in tables]
-    # Only the frame's accelerometer is essential: it gives the roll.
-    imus = undo_wraps([read_imu(tables[n].path, tables[n].options, need_accel=n == "bicycle") for n in names])
+    # The frame's accelerometer gives the roll, and a segment's gives a mounting that the rig leaves out.
+    essential = {name: name == "bicycle" or imu.rpy_deg is None for name, imu in rig.imus.items()}
+    imus = undo_wraps([read_imu(tables[name].paths, tables[name].options, essential[name]) for name in names])
     series: dict[str, Series] = {}
     for name, imu in zip(names, imus, strict=True):
         values = np.hstack([imu.gyro_rad_s, imu.accel_m_s2])
@@ -131,7 +145,7 @@ def _read_tables(tables: Mapping[str, TableSource]) -> dict[str, Series]:
         series[name] = Series(imu.time_s, values, imu.stamped)
     for name, (read, _) in _READERS.items():
         if name in tables:
-            series[name] = read(tables[name].path, tables[name].options)
+            series[name] = read(tables[name].paths[0], tables[name].options)
     for name, source in tables.items():
         if source.start_s is not None:
             time_s = series[name].time_s

@@ -8,8 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rider_io.tables import TableOptions, add_table_arguments, layout, read_imu, read_table, table_options
-from rider_io.tables import containers
+from rider_io.tables import TableOptions, add_table_arguments, containers, layout, read_imu, read_table, table_options
 from rider_model.errors import InputError
 
 NAMES = ["Time (s)", *(f"Gyro {a} (°/s)" for a in "XYZ"), *(f"Accel {a} (m/s²)" for a in "XYZ")]

@@ -63,8 +63,9 @@ class Picture:
 class InertialFrame:
     """Every IMU and encoder at one tick, a whole multiple of TICK_S.
 
-    A value is NaN unless real samples close to the tick give it. When those samples turn up after the frame has
-    left, a later frame carries the tick again in `revised`, with all that is known of it by then.
+    A value is NaN unless real samples close to the tick give it; a slow sensor's last two are carried on until its next
+    is due. When samples turn up after the frame has left, a later frame carries the tick again in `revised`, with all
+    that is known of it by then.
     """
 
     time_s: float

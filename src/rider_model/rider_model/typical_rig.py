@@ -1,16 +1,35 @@
 """A whole rig from a rider's height and a few tape measurements, with the sensors where docs/setup.md puts them."""
 
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 from rider_model import rig
 from rider_model.rig import Rig, Vector
 from rider_model.segments import TABLE, named
 
-HIP_ABOVE_SADDLE_M = 0.07
+HIP_FROM_SADDLE_M = (0.02, 0.07)  # forward, up
 SEAT_TUBE_RAD = math.radians(73)
 DOT_DIAMETER_M = 0.024
 CARD_PER_DOT = 2.2  # a card's side, in dot diameters
+
+TYPICAL_HEIGHT_M, HEIGHT_SD_M = 1.73, 0.095  # adults of both sexes
+TYPICAL_BODY_MASS_INDEX = 23.5
+TYPICAL_REACH_PER_HEIGHT = 0.345
+LEAST_KNEE_RAD = math.radians(35)  # fitters aim at 30 to 40 deg while pedalling
+# The standard deviation of each length among adults of one height.
+LENGTH_SD_M = {
+    "thigh": 0.018,
+    "shank": 0.015,
+    "foot": 0.015,
+    "trunk": 0.025,
+    "shoulder_width": 0.02,
+    "upper_arm": 0.014,
+    "forearm": 0.012,
+}
+SEATED_SD_M = 0.02  # of the hip from the saddle, and of a wrist from where it was measured
+# The standard deviation of each fit among riders of one height, from racing to exercise bicycles.
+FIT_SD_M = {"saddle_height": 0.03, "setback": 0.03, "reach": 0.07, "drop": 0.09, "crank_length": 0.005}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,8 +62,49 @@ def typical_rider(height_m: float, mass_kg: float, saddle_m: Vector) -> rig.Ride
         shoulder_width=0.205 * height_m,
         upper_arm=0.18 * height_m,
         forearm=0.15 * height_m,
-        hip=(saddle_m[0] + 0.02, 0.049 * height_m, saddle_m[2] + HIP_ABOVE_SADDLE_M),
+        hip=(saddle_m[0] + HIP_FROM_SADDLE_M[0], 0.049 * height_m, saddle_m[2] + HIP_FROM_SADDLE_M[1]),
     )
+
+
+def completed(given: Mapping[str, float]) -> Measurements:
+    """With typical values for the fields not given. Saddle and legs fit each other, whichever of the two is known."""
+    rider = typical_rider(1.0, 1.0, (0.0, 0.0, 0.0))
+    below_knee = complex(rider.shank - rider.foot[1], -rider.foot[0])  # with the foot square to the shank
+    leg_per_height = abs(rider.thigh + below_knee * complex(math.cos(LEAST_KNEE_RAD), math.sin(LEAST_KNEE_RAD)))
+    hip_m = HIP_FROM_SADDLE_M[1] * math.sin(SEAT_TUBE_RAD) - HIP_FROM_SADDLE_M[0] * math.cos(SEAT_TUBE_RAD)
+    leg_less_saddle_m = hip_m + given.get("crank_length", Measurements.crank_length)
+    height_m = given.get("height", TYPICAL_HEIGHT_M)
+    if "height" not in given and "saddle_height" in given:
+        height_m = (given["saddle_height"] + leg_less_saddle_m) / leg_per_height
+    typical = {
+        "height": height_m,
+        "mass": TYPICAL_BODY_MASS_INDEX * height_m**2,
+        "saddle_height": leg_per_height * height_m - leg_less_saddle_m,
+        "reach": TYPICAL_REACH_PER_HEIGHT * height_m,
+        "drop": 0.0,
+    }
+    return Measurements(**(typical | dict(given)))
+
+
+def typical_spread(given: Iterable[str]) -> dict[str, float]:
+    """`measured_to.keys` for a rig from `completed`, by the names of the measurements that were given."""
+    known = set(given)
+    sd_m = {name: 0.0 if name in known else sd_m for name, sd_m in FIT_SD_M.items()}
+    # A saddle's height tells its rider's to about half the spread among all people.
+    height_sd_m = 0.0 if "height" in known else HEIGHT_SD_M / (2 if "saddle_height" in known else 1)
+    by_height_m = typical_rider(height_sd_m, 1.0, (0.0, 0.0, 0.0))
+    keys = {
+        f"rider.{key}": math.hypot(own_m, *(shared_m if isinstance(shared_m, tuple) else [shared_m]))
+        for key, own_m in LENGTH_SD_M.items()
+        for shared_m in [getattr(by_height_m, key)]
+    }
+    if "saddle_height" not in known:
+        sd_m["saddle_height"] = math.hypot(sd_m["saddle_height"], by_height_m.thigh + by_height_m.shank)
+    # One figure stands for all three axes of a point, so it is that of the least certain.
+    keys["rider.hip"] = math.hypot(SEATED_SD_M, max(sd_m["saddle_height"], sd_m["setback"]))
+    keys["bicycle.grip"] = math.hypot(keys["rider.hip"], max(sd_m["reach"], sd_m["drop"]))
+    keys["bicycle.crank_length"] = max(sd_m["crank_length"], 0.001)
+    return {key: round(value_m, 3) for key, value_m in keys.items()}
 
 
 def usual_imu_place_m(rider: rig.Rider, name: str) -> Vector:

@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add = parser.add_argument_group("IMU tables, in any mounting").add_argument
     for name in SEGMENTS:
-        add("--" + name.replace("_", "-"), type=Path, metavar="TABLE")
+        add("--" + name.replace("_", "-"), type=Path, action="append", metavar="TABLE")
     add("--imu-offset", type=_between(-1e11, 1e11), metavar="S", help="added to the IMUs' times; good to 0.2 s will do")
     add_table_arguments(parser, quantities=("gyro", "accel"))
 
@@ -94,7 +94,7 @@ def _read(arguments: argparse.Namespace) -> Recording:
         return recording
     tables = on_one_clock([read_imu(table, table_options(arguments, name)) for name, table in paths.items()])
     imus = {
-        name: Imu(str(paths[name]), table.time_s, table.gyro_rad_s, table.accel_m_s2)
+        name: Imu(str(table.path), table.time_s, table.gyro_rad_s, table.accel_m_s2)
         for name, table in zip(paths, tables, strict=True)
     }
     return add_imus(recording, imus, arguments.imu_offset)

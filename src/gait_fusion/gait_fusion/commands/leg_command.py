@@ -8,8 +8,8 @@ from rider_io.video import add_video_arguments
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--thigh", type=Path, metavar="TABLE", help="the thigh's IMU")
-    parser.add_argument("--shank", type=Path, metavar="TABLE", help="the shank's IMU")
+    parser.add_argument("--thigh", type=Path, action="append", metavar="TABLE", help="the thigh's IMU")
+    parser.add_argument("--shank", type=Path, action="append", metavar="TABLE", help="the shank's IMU")
     parser.add_argument("--out", type=Path, metavar="DIR", required=True, help="a new folder for the results")
     parser.add_argument(
         "--method", choices=("fused", "imu-only", "camera-only"), help="default: fused with a video, else imu-only"

@@ -20,9 +20,13 @@ HEIGHT_M = (0.7, 2.5)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--left-foot", type=Path, metavar="TABLE", help="the IMU on the left shoe, in any orientation")
-    parser.add_argument("--right-foot", type=Path, metavar="TABLE", help="the IMU on the right shoe")
-    parser.add_argument("--head", type=Path, metavar="TABLE", help="the IMU on the head; needs both feet")
+    parser.add_argument(
+        "--left-foot", type=Path, action="append", metavar="TABLE", help="the IMU on the left shoe, in any orientation"
+    )
+    parser.add_argument("--right-foot", type=Path, action="append", metavar="TABLE", help="the IMU on the right shoe")
+    parser.add_argument(
+        "--head", type=Path, action="append", metavar="TABLE", help="the IMU on the head; needs both feet"
+    )
     parser.add_argument("--camera", type=Path, metavar="FILE", help="the head camera's calibration (ROS camera YAML)")
     parser.add_argument("--height", type=float, metavar="METRES", help="the walker's height (default: 1.7)")
     parser.add_argument("--stairs", action="store_true", help="do not take the floor as level: for stairs and slopes")

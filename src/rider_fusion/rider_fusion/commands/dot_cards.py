@@ -1,12 +1,12 @@
 """A printable PDF of dot cards at true size."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Rectangle
 
-from rider_model.samples import DOTS
 from rider_model.typical_rig import CARD_PER_DOT
 
 PAGE_MM = (210.0, 297.0)  # A4. Everything lies within what US Letter also covers.
@@ -15,12 +15,12 @@ GAP_MM = 9.0
 MM_PER_INCH = 25.4
 
 
-def write_dot_cards(path: Path, diameter_m: float) -> None:
+def write_dot_cards(path: Path, diameter_m: float, dots: Iterable[str]) -> None:
     """A card for each dot and two spares, on as many pages as they need."""
     diameter_mm, (left_mm, top_mm, width_mm, height_mm) = diameter_m * 1000, AREA_MM
     side_mm = CARD_PER_DOT * diameter_mm
     columns, rows = (int((size_mm + GAP_MM) // (side_mm + GAP_MM)) for size_mm in (width_mm, height_mm))
-    names = [*DOTS, "spare", "spare"]
+    names = [*dots, "spare", "spare"]
     with PdfPages(path, metadata={"Title": "Dot cards", "CreationDate": None}) as pdf:
         for first in range(0, len(names), columns * rows):
             page = Figure(figsize=(PAGE_MM[0] / MM_PER_INCH, PAGE_MM[1] / MM_PER_INCH))

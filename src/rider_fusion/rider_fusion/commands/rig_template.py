@@ -18,7 +18,8 @@ SECTIONS = {
     "imus": (
         "GUESS: xyz is each sensor's place in its segment. rpy_deg turns the segment's axes into the sensor's: about "
         "the fixed x, then y, then z. It is [0, 0, 0] if the sensor's x points forward and its z up when the rider "
-        "stands. Delete the IMUs that you do not have. For a built-in driver, add a `device` (docs/sensors.md)."
+        "stands. On the body, both may be left out: they are then found from pedalling. Delete the IMUs that you do "
+        "not have. For a built-in driver, add a `device` (docs/sensors.md)."
     ),
     "camera": "On a boom fixed to the frame, looking back at the rider. Delete this and `dots` if you have none.",
     "dots": "GUESS: each dot's centre in its segment, and roughly the way that its card faces.",
@@ -28,7 +29,8 @@ SECTIONS = {
     "handlebar": "GUESS: the gauges that measure the hands' forward and vertical force.",
 }
 KEYS = {
-    "measured_to.length": "0.008 once you have replaced every GUESS with a tape measurement",
+    "measured_to.length": "of every length that is not under `keys`; 0.008 with a tape measure",
+    "measured_to.keys": "how far people and bicycles differ; delete a line once you have measured that value",
     "measured_to.angle_deg": "for sensors strapped on by eye",
     "bicycle.wheelbase": "axle to axle",
     "bicycle.wheel_radius": "the ground to the rear axle, with the rider on",
@@ -39,6 +41,8 @@ KEYS = {
     "bicycle.steering_point": "GUESS: any point on the steering axis, such as the stem's cap",
     "bicycle.steering_tilt_deg": "GUESS: 90 less the head angle",
     "bicycle.grip": "the centre of the left wrist",
+    "rider.mass": "without the bicycle",
+    "rider.height": "standing",
     "rider.thigh": "GUESS: hip to knee",
     "rider.shank": "GUESS: knee to ankle",
     "rider.foot": "GUESS: the ankle to the pedal's axle: forward, up",
@@ -63,20 +67,16 @@ def commented_rig(rig: Rig, assumed: set[str]) -> str:
     for key, value in schema.plain(rig).items():
         if key in SECTIONS:
             lines += ["", *textwrap.wrap(SECTIONS[key], 110, initial_indent="# ", subsequent_indent="# ")]
-        lines += _lines(key, value, assumed)
+        lines += _lines((key,), value, assumed)
     return "\n".join(lines) + "\n"
 
 
-def _lines(path: str, value: Any, assumed: set[str]) -> Iterator[str]:
-    start = "  " * path.count(".") + path.rpartition(".")[2] + ":"
-    if isinstance(value, dict):
-        yield start
-        for key, item in value.items():
-            yield from _lines(f"{path}.{key}", item, assumed)
-    elif path in KEYS:
-        yield f"{start} {_text(value)}".ljust(42) + f"  # {'GUESS: ' * (path in assumed)}{KEYS[path]}"
-    else:
-        yield f"{start} {_text(value)}"
+def _lines(keys: tuple[str, ...], value: Any, assumed: set[str]) -> Iterator[str]:
+    path, nested = ".".join(keys), isinstance(value, dict)
+    line = "  " * (len(keys) - 1) + f"{keys[-1]}:" + ("" if nested else f" {_text(value)}")
+    yield line.ljust(42) + f"  # {'GUESS: ' * (path in assumed)}{KEYS[path]}" if path in KEYS else line
+    for key, item in value.items() if nested else ():
+        yield from _lines((*keys, key), item, assumed)
 
 
 def _text(value: Any) -> str:

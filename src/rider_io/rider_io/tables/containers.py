@@ -119,4 +119,6 @@ def _unpacking(path: Path) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:  # zipfile, its codecs, the XML parser and openpyxl share no class of errors
-        raise InputError(f"{path}: cannot unpack it ({str(error)[:100]}). Export it again, with no password.") from error
+        raise InputError(
+            f"{path}: cannot unpack it ({str(error)[:100]}). Export it again, with no password."
+        ) from error

@@ -50,7 +50,10 @@ class _Channel:
     def shares_rows(self, other: "_Channel") -> bool:
         """Whether both were sampled together, rather than in turns or each at its own times."""
         table = self.table
-        if other.table is not table or table.columns[self.columns[0]].rate_hz != table.columns[other.columns[0]].rate_hz:
+        if (
+            other.table is not table
+            or table.columns[self.columns[0]].rate_hz != table.columns[other.columns[0]].rate_hz
+        ):
             return False
         return time_column(table, self.columns) == time_column(table, other.columns)
 
@@ -82,7 +85,9 @@ def read_imu(
     sensor, gyro = _gyro(tables)
     parts = _accel_parts(tables, sensor, gyro, need_accel)
     apart = [part for part in parts if not (gyro.shares_rows(part) and _filled_alike(gyro, part))]
-    accel = sum((part.values for part in parts if not any(part is other for other in apart)), np.zeros_like(gyro.values))
+    accel = sum(
+        (part.values for part in parts if not any(part is other for other in apart)), np.zeros_like(gyro.values)
+    )
     values = np.hstack([gyro.values, accel])
     clock = gyro.clock(values, _whole(values if need_accel else gyro.values))
     accel, kept = accel[clock.rows] if parts else np.full((len(clock.rows), 3), np.nan), np.ones(len(clock.rows), bool)
@@ -183,8 +188,8 @@ def _gyro(tables: list[Table]) -> tuple[str, _Channel]:
     if not (holders := _holders(tables, "gyro")):
         table = tables[0]
         raise table.error(
-            f"it has no gyroscope columns (x, y and z). {table.listing()} Give the gyroscope's file too, under the same "
-            f"name, or name the columns: {table.options.flag('gyro-columns', 'X,Y,Z')}."
+            f"it has no gyroscope columns (x, y and z). {table.listing()} Give the gyroscope's file too, under the "
+            f"same name, or name the columns: {table.options.flag('gyro-columns', 'X,Y,Z')}."
         )
     table, groups = _only(holders, "gyroscope")
     if "gyro" not in table.options.columns:
@@ -225,8 +230,8 @@ def _accel_parts(tables: list[Table], sensor: str, gyro: _Channel, needed: bool)
         return [_Channel(table, columns, _accel_m_s2(table, columns))]
     if not (holders := _holders(tables, "gravity")):
         raise table.error(
-            "gravity has been taken out of its accelerations. Give the file with gravity left in (TotalAcceleration.csv "
-            "of Sensor Logger, Accelerometer.csv of phyphox), or add Gravity.csv under the same name."
+            "gravity has been taken out of its accelerations. Give the file with gravity left in (Sensor Logger's "
+            "TotalAcceleration.csv, phyphox's Accelerometer.csv), or add Gravity.csv under the same name."
         )
     other, groups = _only(holders, "gravity")
     gravity = next(iter(groups.values()))

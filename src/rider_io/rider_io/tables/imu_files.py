@@ -56,7 +56,9 @@ def _chosen(container: Source, found: list[Member]) -> list[Table]:
             faults.append(f" {error}")
     if not with_gyro:
         names = ", ".join(repr(member.name[:50]) for member in found[:30])
-        raise container.error(f"none of its tables ({names}) has a gyroscope. Name the files to read.{''.join(faults[:1])}")
+        raise container.error(
+            f"none of its tables ({names}) has a gyroscope. Name the files to read.{''.join(faults[:1])}"
+        )
     member = with_gyro[container.choose_sensor(list(with_gyro))]
     return [table_of(member, replace(options, sensor=None) if len(with_gyro) > 1 else options)]
 

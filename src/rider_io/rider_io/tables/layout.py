@@ -34,7 +34,10 @@ class Layout:
 
 def split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
-        return [cell.strip("'\"") for cell in re.findall(r"""'[^']*'|"[^"]*"|\S+(?: [(\[](?![\d.,]+\))[^)\]]*[)\]])?""", line)]
+        return [
+            cell.strip("'\"")
+            for cell in re.findall(r"""'[^']*'|"[^"]*"|\S+(?: [(\[](?![\d.,]+\))[^)\]]*[)\]])?""", line)
+        ]
     cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True)) if '"' in line else None
     return [cell.strip() for cell in cells or line.split(separator)]
 

@@ -46,6 +46,8 @@ def recognise(layout: Layout) -> Vendor:
     if "sensoraxis" in keys and any(key.endswith("gyrx") for key in keys):
         return Vendor("gaitmap", _DEGREES, rate_hz)
     if {"time", "secondselapsed"} <= keys:
+        time = next(i for i, column in enumerate(layout.columns) if column.words == ("time",))
+        layout.columns[time] = replace(layout.columns[time], unit=layout.columns[time].unit or "ns")
         return Vendor("Sensor Logger", _SI)
     if any(_CORE_MOTION.fullmatch(key) for key in keys):
         return Vendor("Core Motion", {"gyro": "rad/s", "accel": "-g"}, rate_hz)
