@@ -78,7 +78,7 @@ def completed(given: Mapping[str, float]) -> Measurements:
         height_m = (given["saddle_height"] + leg_less_saddle_m) / leg_per_height
     typical = {
         "height": height_m,
-        "mass": TYPICAL_BODY_MASS_INDEX * height_m**2,
+        "mass": round(TYPICAL_BODY_MASS_INDEX * height_m**2, 1),
         "saddle_height": leg_per_height * height_m - leg_less_saddle_m,
         "reach": TYPICAL_REACH_PER_HEIGHT * height_m,
         "drop": 0.0,

@@ -30,7 +30,7 @@ SECTIONS = {
 }
 KEYS = {
     "measured_to.length": "of every length that is not under `keys`; 0.008 with a tape measure",
-    "measured_to.keys": "how far people and bicycles differ; delete a line once you have measured that value",
+    "measured_to.keys": "how far people and bicycles differ; delete those that you measure",
     "measured_to.angle_deg": "for sensors strapped on by eye",
     "bicycle.wheelbase": "axle to axle",
     "bicycle.wheel_radius": "the ground to the rear axle, with the rider on",
