@@ -6,15 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from force_seat.tuning import FLAT_COUNT, FLAT_FORCE_N, FRESH_S, NEAR_RANGE, STILL_S, TARE_SD_N
 from rider_model.errors import InputError
 from rider_model.rotations import Array
 
-FRESH_S = 0.1  # how far apart two sensors' samples may be and still be combined
-SAME_S = 1e-4
-STILL_S = 1.0
-NEAR_RANGE = 0.995
-FLAT_COUNT = 5
-FLAT_FORCE_N = 100.0
+SAME_S = 1e-4  # stamps this close differ only by rounding
 ABSURD = 1e12
 
 
@@ -85,7 +81,7 @@ class Gauge:
         forces_n = ((readings - self.tare) @ self.matrix.T)[:, :3]
         if any(saturated for _, _, saturated in self._recent):
             raise InputError(f"{self.key} is saturated, so it cannot be tared. Unload it and check its wiring.")
-        if forces_n.std(axis=0).max() > 3.0:
+        if forces_n.std(axis=0).max() > TARE_SD_N:
             raise InputError(f"{self.key}: the load is changing. Let go of the bicycle for a second, then tare again.")
         load_n = float(np.linalg.norm(forces_n.mean(axis=0)))
         if load_n > limit_n:

@@ -10,6 +10,7 @@ from rider_fusion_msgs import msg
 
 from force_seat.drivers import drivers_for
 from force_seat.seat import SOURCES, SeatModel
+from force_seat.tuning import COLLECT_S, STALE_S
 from rider_devices.driver import Delivery
 from rider_model.errors import InputError, Notice
 from rider_model.samples import LoadCellSample, SeatLoad, WrenchSample
@@ -17,9 +18,6 @@ from rider_ros import names
 from rider_ros.messages import load_message
 from rider_ros.node import run_node
 from rider_ros.sensor_node import SensorNode
-
-COLLECT_S = 0.02
-STALE_S = 0.5
 
 
 class ForceSeat(SensorNode):

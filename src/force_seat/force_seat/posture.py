@@ -1,9 +1,6 @@
 """Seated or standing, from the saddle's share of body weight."""
 
-STAND_SHARE = 0.12
-SIT_SHARE = 0.22
-STAND_AFTER_S = 0.05  # quick, because the seated model is wrong from the first instant
-SIT_AFTER_S = 0.2  # slow, because a standing rider brushes the saddle
+from force_seat.tuning import SIT_AFTER_S, SIT_SHARE, STAND_AFTER_S, STAND_SHARE
 
 
 class Posture:

@@ -8,18 +8,25 @@ from collections import deque
 
 import numpy as np
 
-from force_seat.gauge import FRESH_S, SAME_S, STILL_S, Gauge
+from force_seat.gauge import SAME_S, Gauge
 from force_seat.posture import Posture
+from force_seat.tuning import (
+    FRESH_S,
+    JUMP_S,
+    MAX_REPEATS,
+    MIN_LOAD_N,
+    STILL_S,
+    TARE_SHARE,
+    UPRIGHT_BAR_SHARE,
+    UPRIGHT_SD_M,
+    WAIT_S,
+)
 from rider_model.errors import InputError, Level, Notice
 from rider_model.notice_log import NoticeLog
 from rider_model.rig import ForceSensor, Rig
 from rider_model.rotations import GRAVITY_M_S2, Array, from_rpy_deg, skew
 from rider_model.samples import LoadCellSample, SeatLoad, WrenchSample
 
-MIN_LOAD_N = 20.0  # below this, the centre of pressure is mostly noise
-JUMP_S = 0.5
-WAIT_S = 0.015
-MAX_REPEATS = 50
 SOURCES = ("seat", "load_cells", "handlebar")
 
 
@@ -74,7 +81,7 @@ class SeatModel:
         for gauge in gauges:
             if not newest_s - gauge.newest_s < STILL_S:
                 raise InputError(f"{gauge.key} is silent, so nothing was tared. Check the sensor and try again.")
-        readings = [gauge.unloaded_reading(0.2 * self._weight_n) for gauge in gauges]
+        readings = [gauge.unloaded_reading(TARE_SHARE * self._weight_n) for gauge in gauges]
         keys = []
         for gauge, reading in zip(gauges, readings, strict=True):
             gauge.tare = reading
@@ -89,9 +96,9 @@ class SeatModel:
         centres_m = np.array([load.pressure_centre_m for load in loads])
         if not all(load.seated and not load.saturated for load in loads) or np.isnan(centres_m).any():
             raise InputError("seat: nobody is seated, or a sensor is saturated. Sit upright and try again.")
-        if centres_m.std(axis=0).max() > 0.005:
+        if centres_m.std(axis=0).max() > UPRIGHT_SD_M:
             raise InputError("seat: the rider is moving. Sit still for a second and try again.")
-        if any(abs(load.bar_share) > 0.05 for load in loads):
+        if any(abs(load.bar_share) > UPRIGHT_BAR_SHARE for load in loads):
             raise InputError("handlebar: it carries weight. Sit upright with hands off the bar and try again.")
         x_m, y_m = centres_m.mean(axis=0).tolist()
         self.upright_point_m = (x_m, y_m)

@@ -4,9 +4,7 @@ from collections import deque
 from operator import itemgetter
 
 from rider_devices.driver import Delivery
-
-AHEAD_S = 0.02  # how far a stamp may lead the last tick of simulated time without waiting for the next
-MAX_HELD = 5000
+from rider_devices.tuning import AHEAD_S, MAX_WAITING
 
 
 class Arrivals:
@@ -22,12 +20,12 @@ class Arrivals:
         self._tick_s: float | None = None
         self._fresh: list[tuple[float, Delivery | float]] = []
         self._carried: list[tuple[float, Delivery | float]] = []
-        self._held: deque[Delivery] = deque(maxlen=MAX_HELD)
+        self._waiting: deque[Delivery] = deque(maxlen=MAX_WAITING)
 
     @property
     def lacks_ticks(self) -> bool:
         """Whether samples keep coming while simulated time stands still, or has not begun."""
-        return len(self._held) > MAX_HELD // 10
+        return len(self._waiting) > MAX_WAITING // 10
 
     def add(self, received_s: float, item: Delivery | float) -> None:
         """A sample, or a tick of simulated time."""
@@ -45,8 +43,8 @@ class Arrivals:
             elif not self._simulated:
                 item.arrival_s = min(max(received_s, self.now_s), emptied_s)
                 ready.append(item)
-            elif self._held or self._tick_s is None or item.sample.time_s > self._tick_s + AHEAD_S:
-                self._held.append(item)
+            elif self._waiting or self._tick_s is None or item.sample.time_s > self._tick_s + AHEAD_S:
+                self._waiting.append(item)
             else:
                 item.arrival_s = self.now_s = max(self.now_s, item.sample.time_s)
                 ready.append(item)
@@ -56,8 +54,8 @@ class Arrivals:
 
     def _tick(self, time_s: float) -> list[Delivery]:
         # What came before the first tick cannot be placed.
-        released = [] if self._tick_s is None else list(self._held)
-        self._held.clear()
+        released = [] if self._tick_s is None else list(self._waiting)
+        self._waiting.clear()
         for item in released:
             item.arrival_s = self.now_s = max(self.now_s, min(item.sample.time_s, time_s))
         looped = self._tick_s is not None and time_s < self._tick_s

@@ -8,15 +8,17 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 
-MAX_DRIFT = 0.01  # a microcontroller's ceramic resonator can be off by half of this
-GENERATION_S = 30.0
-REFIT_S = 0.25
-EARLY_S = 0.05
-LATE_S = 1.0
-CONFIRM_S = 0.1
-LEARN_RATE_S = 0.5
-ADRIFT_S = 0.006
-ADRIFT_FOR_S = 2.0
+from rider_devices.tuning import (
+    ADRIFT_FOR_S,
+    ADRIFT_S,
+    CONFIRM_S,
+    EARLY_S,
+    GENERATION_S,
+    LATE_S,
+    LEARN_RATE_S,
+    MAX_DRIFT,
+    REFIT_S,
+)
 
 Point = tuple[float, float]  # device time and arrival, both from the first point
 

@@ -14,6 +14,7 @@ import numpy as np
 from rider_devices.clock import DeviceClock
 from rider_devices.links import SerialLink, UdpLink, open_link
 from rider_devices.protocol import Protocol, Reading
+from rider_devices.tuning import RETRY_S, SEAT_PERIOD_S, SETTLE_S
 from rider_model.errors import Level, Notice
 from rider_model.notice_log import NoticeLog
 from rider_model.rig_devices import Device
@@ -21,9 +22,6 @@ from rider_model.samples import IMUS, EncoderSample, ImuSample, LoadCellSample, 
 
 Sample = ImuSample | EncoderSample | WrenchSample | LoadCellSample
 
-RETRY_S = 0.25
-SEAT_PERIOD_S = 0.004  # force sensors can send 7000 records a second; closer ones than this are averaged
-SETTLE_S = 0.5  # a connection begins in the middle of a frame, or with a boot message
 MENDS = {
     errno.EACCES: "Add your user to the port's group (often dialout) and log in again.",
     errno.EAGAIN: "Another program has it open; close that.",
@@ -38,6 +36,7 @@ class Delivery:
     sample: Sample
     arrival_s: float
     overloaded: bool = False
+    device_time: float = math.nan  # as in `Reading`; NaN for a sample from a topic
 
 
 class Driver:
@@ -88,16 +87,21 @@ class Driver:
         protocol = self.protocol
         protocol.connect()
         connected_s = heard_s = time.monotonic()
+        settled_s = connected_s + SETTLE_S
         rejected = at_start = protocol.rejected_bytes
         while not self._stopping.is_set():
             if command := protocol.to_send(time.monotonic() - connected_s):
                 link.write(command)
             data = link.read()
             arrival_s, steady_s = time.time(), time.monotonic()
+            starting = protocol.starting
             readings = protocol.feed(data) if data else []
+            if starting:
+                heard_s, rejected, at_start = steady_s, protocol.rejected_bytes, protocol.rejected_bytes
+                settled_s = steady_s + SETTLE_S
             if readings:
                 heard_s = steady_s
-                if protocol.rejected_bytes > rejected and steady_s - connected_s > SETTLE_S:
+                if protocol.rejected_bytes > rejected and steady_s > settled_s:
                     self._tell("noise", f"corrupt data on {self._where}: {protocol.rejected_bytes} bytes so far.")
                 rejected = protocol.rejected_bytes
                 if deliveries := self._stamped(readings, arrival_s):
@@ -160,7 +164,7 @@ class Driver:
             sample = WrenchSample(stamp_s, values[:3], values[3:])
         else:
             sample = EncoderSample(stamp_s, values) if source == "encoders" else LoadCellSample(stamp_s, values)
-        return Delivery(source, sample, arrival_s, overloaded)
+        return Delivery(source, sample, arrival_s, overloaded, reading.device_time)
 
     def _tell(self, kind: str, message: str, level: Level = Level.WARN) -> None:
         with self._lock:

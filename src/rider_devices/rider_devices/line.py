@@ -1,4 +1,4 @@
-"""The microcontroller's line protocol for encoders, load cells and bar gauges. docs/sensors.md defines it."""
+"""The microcontroller's line protocol for encoders, load cells, bar gauges and IMUs. docs/sensors.md defines it."""
 
 import binascii
 import math
@@ -8,12 +8,14 @@ from rider_devices.driver import Driver
 from rider_devices.protocol import Reading, TerminatedProtocol, Unwrapper
 from rider_model.errors import Level
 from rider_model.rig import Rig
-from rider_model.rig_devices import BAR_GAUGES, Channel, Counter, LineDevice
+from rider_model.rig_devices import BAR_GAUGES, Channel, Counter
 from rider_model.rotations import wrap
-from rider_model.samples import ENCODERS, LOAD_CELLS
+from rider_model.samples import ENCODERS, IMUS, LOAD_CELLS
 
-LINE = re.compile(rb"\$([A-Z],\d{1,10}(?:,(?:-?\d{1,10})?)*)\*([0-9A-Fa-f]{4})\r?\Z")
+LINE = re.compile(rb"\$((?:[A-Z]|I:[a-z_]{1,24}),\d{1,10}(?:,(?:-?\d{1,10})?)*)\*([0-9A-Fa-f]{4})\r?\Z")
 KINDS = {"E": ("encoders", 5), "L": ("load_cells", 3), "H": ("handlebar", 2)}
+IMU_KINDS = {f"I:{name}": (name, 6) for name in IMUS}
+IMU_STEPS = (math.radians(1e-3),) * 3 + (1e-3,) * 3  # of mdeg/s and mm/s^2, in SI units
 WRAP = 2**32
 
 
@@ -27,12 +29,9 @@ class LineProtocol(TerminatedProtocol):
 
     def __init__(self, rig: Rig, sources: tuple[str, ...]) -> None:
         super().__init__()
-        self._channels = {source: getattr(rig, source).channels for source in sources}
+        self._channels = {source: getattr(rig, source).channels for source in sources if source not in IMUS}
         self._micros = {source: Unwrapper(WRAP) for source in sources}
         self._wheel = Unwrapper(WRAP)
-        self._encoders_us = 0
-        counters = self._channels.get("encoders", {})
-        self._unindexed = " and ".join(n for n in ENCODERS[:2] if n in counters and counters[n].index_deg is None)
 
     def decode(self, message: bytes) -> list[Reading] | None:
         if message.startswith(b"#") and b"$" not in message:
@@ -41,8 +40,10 @@ class LineProtocol(TerminatedProtocol):
         if not match or checksum(match[1]) != int(match[2], 16):
             return None
         letter, micros, *fields = match[1].decode().split(",")
-        source, size = KINDS.get(letter, ("", 0))
-        if source not in self._channels:
+        source, size = KINDS.get(letter) or IMU_KINDS.get(letter, ("", 0))
+        if not source and letter.startswith("I:"):
+            self.problems["name"] = f"it sends {letter}, but an IMU is one of {', '.join(IMUS)}.", Level.ERROR
+        if source not in self._micros:
             return []
         if len(fields) != size:
             text = f"its {letter} lines have {len(fields)} values after the time, not {size}. Correct the firmware."
@@ -50,9 +51,10 @@ class LineProtocol(TerminatedProtocol):
             return []
         time_us = self._micros[source](int(micros))
         counts = [int(field) if field else None for field in fields]
-        channels = self._channels[source]
-        if source == "encoders":
-            self._watch_for_restart(time_us)
+        channels = self._channels.get(source, {})
+        if source in IMUS:
+            values = [math.nan if n is None else step * n for step, n in zip(IMU_STEPS, counts, strict=True)]
+        elif source == "encoders":
             values = [
                 self._angle_rad(name, channels.get(name), count, index)
                 for name, count, index in zip(ENCODERS, counts, [*counts[3:], None], strict=False)
@@ -79,29 +81,25 @@ class LineProtocol(TerminatedProtocol):
             angle_rad = step_rad * _signed(count - index) + math.radians(counter.index_deg)
         return angle_rad % math.tau if name == "crank" else wrap(angle_rad)
 
-    def _watch_for_restart(self, time_us: int) -> None:
-        """Without an index, a counter's zero is wherever it stood at power-on. The error stays until it is zeroed."""
-        self.zero_lost |= time_us < self._encoders_us
-        self._encoders_us = time_us
-        if self.zero_lost and self._unindexed:
-            text = f"the microcontroller restarted, so the zero of {self._unindexed} is lost. Call zero_encoders."
-            self.problems["restart"] = text, Level.ERROR
 
+def line_drivers(rig: Rig, inertial: bool) -> list[Driver]:
+    """One driver for each port that does, or does not, carry encoders or IMUs.
 
-def line_drivers(rig: Rig, with_encoders: bool) -> list[Driver]:
-    """One driver for each port that does, or does not, carry the encoders.
-
-    A port can have only one reader, so gyro_bridge takes the one with the encoders and force_seat the others.
+    A port can have only one reader, so gyro_bridge takes those that do and force_seat the others.
     """
-    ports: dict[LineDevice, tuple[str, ...]] = {}
-    for source, _ in KINDS.values():
-        if device := getattr(getattr(rig, source), "device", None):
-            ports[device] = (*ports.get(device, ()), source)
-    return [
-        Driver(sources[0], device, LineProtocol(rig, sources), sources)
-        for device, sources in ports.items()
-        if ("encoders" in sources) == with_encoders
-    ]
+    devices = {source: getattr(getattr(rig, source), "device", None) for source, _ in KINDS.values()}
+    devices |= {name: imu.device for name, imu in rig.imus.items()}
+    ports: dict[str | None, list[str]] = {}
+    for source, device in devices.items():
+        if device and device.driver == "line":
+            ports.setdefault(device.port, []).append(source)
+    drivers = []
+    for first, *others in ports.values():
+        sources, device = (first, *others), devices[first]
+        if device and inertial == any(source in ("encoders", *IMUS) for source in sources):
+            key = f"imus.{first}" if first in IMUS else first
+            drivers.append(Driver(key, device, LineProtocol(rig, sources), sources))
+    return drivers
 
 
 def _force_n(channel: Channel, count: int | None) -> float:

@@ -1,19 +1,19 @@
 """Serial and UDP links. Each raises OSError when it cannot open or is cut, and is then opened anew."""
 
 import contextlib
+import os
 import socket
 
 from rider_devices.protocol import Protocol
+from rider_devices.tuning import READ_TIMEOUT_S, SERIAL_PATIENCE_S, UDP_PATIENCE_S
 from rider_model.rig_devices import Device
-
-READ_TIMEOUT_S = 0.02
 
 
 class SerialLink:
-    patience_s = 4.0  # opening the port resets many microcontrollers, which then take two seconds to start
+    patience_s = SERIAL_PATIENCE_S
     strangers = 0
 
-    def __init__(self, port: str, baud: int) -> None:
+    def __init__(self, port: str, baud: int, stay_running: bool = False) -> None:
         import serial
 
         try:
@@ -25,6 +25,14 @@ class SerialLink:
         # USB adapters otherwise hold bytes for up to 16 ms. Not every port has the setting.
         with contextlib.suppress(AttributeError, NotImplementedError, OSError, ValueError):
             self._port.set_low_latency_mode(True)
+        if stay_running and os.name == "posix":
+            import termios
+
+            # An Arduino resets when DTR rises. Left up on closing, DTR does not rise at the next opening.
+            with contextlib.suppress(termios.error):
+                settings = termios.tcgetattr(self._port.fileno())
+                settings[2] &= ~termios.HUPCL
+                termios.tcsetattr(self._port.fileno(), termios.TCSANOW, settings)
 
     def read(self) -> bytes:
         first = self._port.read(1)
@@ -40,7 +48,7 @@ class SerialLink:
 class UdpLink:
     """Listens only on the interface that leads to the peer, and drops datagrams from any other address."""
 
-    patience_s = 1.0
+    patience_s = UDP_PATIENCE_S
 
     def __init__(self, address: str, send_port: int | None, listen_port: int | None) -> None:
         self.strangers = 0
@@ -77,4 +85,4 @@ def open_link(device: Device, protocol: Protocol) -> SerialLink | UdpLink:
     if device.address is not None:
         return UdpLink(device.address, device.send_port or protocol.send_port, device.listen_port)
     assert device.port is not None
-    return SerialLink(device.port, device.baud or protocol.baud)
+    return SerialLink(device.port, device.baud or protocol.baud, stay_running=device.driver == "line")

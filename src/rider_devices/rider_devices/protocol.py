@@ -27,10 +27,14 @@ class Protocol:
 
     def __init__(self) -> None:
         self.rejected_bytes = 0
-        self.zero_lost = False  # of its encoders; whoever zeroes them clears this
         self.problems: dict[str, tuple[str, Level]] = {}  # by kind; whoever reports them removes them
         self._buffer = bytearray()
         self._script: list[tuple[float, bytes]] = []
+
+    @property
+    def starting(self) -> bool:
+        """Whether the device is booting or being set up, so that silence and text are no faults."""
+        return False
 
     def connect(self) -> None:
         """Begin a new connection."""

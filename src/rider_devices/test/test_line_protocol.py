@@ -1,5 +1,6 @@
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -10,6 +11,8 @@ from rider_devices.line import LineProtocol, checksum, line_drivers
 from rider_model import schema
 from rider_model.errors import InputError
 from rider_model.rig import Rig
+from rider_model.rig_devices import ImuDevice
+from rider_model.samples import IMUS
 from rider_model.typical_rig import Measurements, typical_rig
 
 SOURCES = ("encoders", "load_cells", "handlebar")
@@ -79,17 +82,16 @@ def test_time_and_counts_continue_through_their_wraps(rig):
     assert not protocol.problems
 
 
-def test_a_restart_that_loses_a_zero_is_reported(rig):
-    protocol = LineProtocol(rig, SOURCES)
-    protocol.feed(line("E,9000000,5,70,0,0,"))
-    protocol.connect()
-    protocol.feed(line("E,1000,0,0,0,,"))
-    assert "zero of steering" in protocol.problems.pop("restart")[0]
-    protocol.feed(line("E,11000,0,0,0,0,"))
-    assert protocol.problems.pop("restart")
-    protocol.zero_lost = False
-    protocol.feed(line("E,21000,0,0,0,0,"))
-    assert "restart" not in protocol.problems
+def test_every_imu_of_the_segment_table_can_share_the_port(make_rig):
+    rig = make_rig()
+    device = ImuDevice(**DEVICE)
+    rig = replace(rig, imus={name: replace(rig.imus["bicycle"], topic=f"/{name}", device=device) for name in IMUS})
+    (driver,) = line_drivers(rig, inertial=True)
+    assert driver.sources == (*SOURCES, *IMUS) and not line_drivers(rig, inertial=False)
+    readings = driver.protocol.feed(b"".join(line(f"I:{name},5,180000,0,-90000,0,1,9810") for name in (*IMUS, "head")))
+    assert tuple(reading.source for reading in readings) == IMUS
+    assert readings[-1].values == pytest.approx([math.pi, 0, -math.pi / 2, 0, 0.001, 9.81])
+    assert "I:head" in driver.protocol.problems["name"][0]
 
 
 def test_a_wrong_number_of_values_is_reported(rig):
@@ -121,8 +123,8 @@ def test_the_documented_lines_are_read(rig):
 
 def test_each_port_has_one_reader(make_rig):
     rig = make_rig(handlebar=SECTIONS["handlebar"] | {"device": DEVICE | {"port": "other"}})
-    assert [driver.sources for driver in line_drivers(rig, with_encoders=True)] == [("encoders", "load_cells")]
-    assert [driver.sources for driver in line_drivers(rig, with_encoders=False)] == [("handlebar",)]
+    assert [driver.sources for driver in line_drivers(rig, inertial=True)] == [("encoders", "load_cells")]
+    assert [driver.sources for driver in line_drivers(rig, inertial=False)] == [("handlebar",)]
 
 
 def test_a_rig_with_devices_is_written_as_it_was_read(rig):

@@ -16,7 +16,9 @@ import gyro_bridge.drivers
 from force_seat.drivers.bota import crc_x25
 from gyro_bridge.drivers.xsens import command
 from rider_devices.line import checksum
+from rider_devices.links import SerialLink
 from rider_model.rig_devices import Counter, ForceDevice, ImuDevice, LineDevice
+from rider_model.samples import IMUS
 from rider_model.typical_rig import Measurements, typical_rig
 
 tty = pytest.importorskip("tty")
@@ -75,7 +77,7 @@ class Radio:
         return self.heard
 
 
-class Watch:
+class Listener:
     def __init__(self, rig):
         (self.driver,) = gyro_bridge.drivers.drivers_for(rig) + force_seat.drivers.drivers_for(rig)
         self.got, self._said, self._start_s = [], "", time.monotonic()
@@ -181,78 +183,109 @@ SERIAL = {
 @pytest.mark.parametrize("driver", SERIAL)
 def test_a_serial_device_is_read_again_after_replugging(keep, cable, driver):
     make_rig, message, wanted = SERIAL[driver]
-    watch = keep(Watch(make_rig(driver=driver, port=str(cable.path))))
-    assert values(watch.receive(cable, lambda micros: message(micros + 500 * 10**6))) == pytest.approx(
+    listener = keep(Listener(make_rig(driver=driver, port=str(cable.path))))
+    assert values(listener.receive(cable, lambda micros: message(micros + 500 * 10**6))) == pytest.approx(
         wanted, nan_ok=True
     )
     cable.close()
-    watch.until(lambda: watch.said(f"no link to {cable.path}"))
+    listener.until(lambda: listener.said(f"no link to {cable.path}"))
     plugged_s = time.time()
     cable.plug()
-    last = watch.receive(cable, message)  # its clock has started again
+    last = listener.receive(cable, message)  # its clock has started again
     assert values(last) == pytest.approx(wanted, nan_ok=True)
     assert plugged_s - 0.01 < last.sample.time_s < last.arrival_s + 1e-3
 
 
 def test_xsens_is_configured_step_by_step(keep, cable):
-    watch = keep(Watch(with_imu(driver="xsens", port=str(cable.path))))
+    listener = keep(Listener(with_imu(driver="xsens", port=str(cable.path))))
     for request, answer in ((0x30, 0x31), (0xC0, 0xC1), (0x10, 0x11)):
-        watch.until(lambda request=request: bytes([0xFA, 0xFF, request]) in cable.listen())
+        listener.until(lambda request=request: bytes([0xFA, 0xFF, request]) in cable.listen())
         assert request == 0x10 or command(0x10) not in cable.heard
         cable.send(command(answer))
-    assert values(watch.receive(cable, xsens)) == pytest.approx(TURNING)
+    assert values(listener.receive(cable, xsens)) == pytest.approx(TURNING)
+
+
+def test_bota_s_boot_and_answers_are_no_faults(keep, cable, monkeypatch):
+    monkeypatch.setattr(force_seat.drivers.bota, "BOOT_S", (0.4, 1.0))
+    monkeypatch.setattr(force_seat.drivers.bota, "LOAD_DEFAULTS_S", 0.0)
+    monkeypatch.setattr(force_seat.drivers.bota, "ANSWER_S", 30.0)
+    monkeypatch.setattr(SerialLink, "patience_s", 0.9)  # shorter than the boot, as it is in earnest
+    listener = keep(Listener(with_seat(driver="bota", port=str(cable.path))))
+    for command_text in (b"C", b"f,512,0,0,1", b"R"):
+        listener.until(lambda text=command_text: cable.listen().endswith(text))
+        if command_text == b"R":
+            monkeypatch.setattr(SerialLink, "patience_s", 30.0)
+        cable.send(b"r,0,%c,0\r\n" % command_text[0])
+    assert values(listener.receive(cable, bota)) == pytest.approx(SERIAL["bota"][2])
+    assert not listener.said("corrupt") and not listener.said("Still trying") and cable.heard == b"Cf,512,0,0,1R"
+
+
+def test_a_microcontroller_s_port_keeps_dtr_up_so_that_reopening_does_not_reset_it(keep, cable):
+    termios = pytest.importorskip("termios")
+    settings = termios.tcgetattr(cable._ends[1])
+    settings[2] |= termios.HUPCL
+    termios.tcsetattr(cable._ends[1], termios.TCSANOW, settings)
+    keep(Listener(with_encoders(driver="line", port=str(cable.path)))).receive(cable, line)
+    assert not termios.tcgetattr(cable._ends[1])[2] & termios.HUPCL
+
+
+@pytest.mark.parametrize("driver", ["ximu3", "xsens", "witmotion"])
+def test_each_driver_takes_every_imu_of_the_segment_table(driver):
+    imus = {name: replace(RIG.imus["bicycle"], device=ImuDevice(driver=driver, port=name)) for name in IMUS}
+    drivers = gyro_bridge.drivers.drivers_for(replace(RIG, imus=imus))
+    assert tuple(one.protocol.feed(SERIAL[driver][1](10_000))[0].source for one in drivers) == IMUS
 
 
 def test_a_real_xsens_capture_through_a_terminal(keep, cable, shared):
     data = (shared / "data/captures/xsens-einride/1/output.bin").read_bytes()
     rig = with_imu(driver="xsens", port=str(cable.path), configure=False)
     wanted = [reading.values for reading in gyro_bridge.drivers.drivers_for(rig)[0].protocol.feed(data)]
-    watch, size = keep(Watch(rig)), len(data) // len(wanted)
+    listener, size = keep(Listener(rig)), len(data) // len(wanted)
     chunks = (data[start % len(data) :][:size] for start in range(0, 10**9, size))
-    watch.receive(cable, lambda _: next(chunks), count=30)
-    assert all(tuple(values(delivery)) in wanted for delivery in watch.got)
+    listener.receive(cable, lambda _: next(chunks), count=30)
+    assert all(tuple(values(delivery)) in wanted for delivery in listener.got)
     assert cable.listen() == b""
 
 
 def test_a_port_in_use_is_named(keep, cable):
     rig = with_imu(driver="ximu3", port=str(cable.path))
-    first = keep(Watch(rig))
+    first = keep(Listener(rig))
     first.receive(cable, ximu3)
-    second = keep(Watch(rig))
+    second = keep(Listener(rig))
     second.until(lambda: second.said("Another program has it open"), cable, ximu3)
     assert not second.got
 
 
 def test_a_nan_with_a_good_checksum_is_dropped(keep, cable):
-    watch = keep(Watch(with_seat(driver="bota", port=str(cable.path), configure=False)))
-    watch.until(lambda: watch.said("NaN"), cable, lambda micros: bota(micros, math.nan))
-    assert not watch.got
+    listener = keep(Listener(with_seat(driver="bota", port=str(cable.path), configure=False)))
+    listener.until(lambda: listener.said("NaN"), cable, lambda micros: bota(micros, math.nan))
+    assert not listener.got
 
 
 def test_ximu3_is_greeted_again_after_a_silence(keep):
     radio = keep(Radio())
-    watch = keep(Watch(with_imu(driver="ximu3", address=HERE, send_port=radio.port, listen_port=free_port())))
-    assert values(watch.receive(radio, ximu3)) == pytest.approx(TURNING)
-    watch.until(lambda: b'divisor":4}\n{"apply":null}\n' in radio.listen(), radio, ximu3)
+    listener = keep(Listener(with_imu(driver="ximu3", address=HERE, send_port=radio.port, listen_port=free_port())))
+    assert values(listener.receive(radio, ximu3)) == pytest.approx(TURNING)
+    listener.until(lambda: b'divisor":4}\n{"apply":null}\n' in radio.listen(), radio, ximu3)
     radio.host = None  # switched off and on: it has forgotten where to send
-    assert values(watch.receive(radio, lambda micros: ximu3(micros, -125)))[0] < 0
-    assert watch.said("sends no samples")
+    assert values(listener.receive(radio, lambda micros: ximu3(micros, -125)))[0] < 0
+    assert listener.said("sends no samples")
 
 
 def test_only_the_configured_peer_is_heard(keep):
     host = HERE, free_port()
     radio, stranger = keep(Radio(host=host)), keep(Radio("127.0.0.2", host))
-    watch = keep(Watch(with_imu(driver="witmotion", address=HERE, listen_port=host[1])))
-    watch.until(lambda: watch.said(f"did not come from {HERE}"), stranger, wit_wifi)
-    assert not watch.got
-    assert values(watch.receive(radio, wit_wifi)) == pytest.approx(TURNING)
+    listener = keep(Listener(with_imu(driver="witmotion", address=HERE, listen_port=host[1])))
+    listener.until(lambda: listener.said(f"did not come from {HERE}"), stranger, wit_wifi)
+    assert not listener.got
+    assert values(listener.receive(radio, wit_wifi)) == pytest.approx(TURNING)
 
 
 def test_the_wrong_driver_is_named(keep):
     host = HERE, free_port()
-    watch = keep(Watch(with_imu(driver="witmotion", address=HERE, listen_port=host[1])))
-    watch.until(lambda: watch.said("unreadable data"), keep(Radio(host=host)), ximu3)
-    assert not watch.got
+    listener = keep(Listener(with_imu(driver="witmotion", address=HERE, listen_port=host[1])))
+    listener.until(lambda: listener.said("unreadable data"), keep(Radio(host=host)), ximu3)
+    assert not listener.got
 
 
 def test_ati_is_started_averaged_and_stopped(keep):
@@ -262,9 +295,11 @@ def test_ati_is_started_averaged_and_stopped(keep):
         return b"".join(struct.pack(">3I6i", n, n, 0, 0, 0, -3000 + n % 2 * 200, 0, 50, 0) for n in samples)
 
     radio, samples = keep(Radio()), range(0)
-    watch = keep(Watch(with_seat(driver="ati", address=HERE, send_port=radio.port, counts_per_n=10, counts_per_nm=100)))
-    watch.receive(radio, records, count=400)
-    assert np.median([values(item) for item in watch.got], axis=0) == pytest.approx([0, 0, -290, 0, 0.5, 0], abs=0.4)
-    watch.close()
+    listener = keep(
+        Listener(with_seat(driver="ati", address=HERE, send_port=radio.port, counts_per_n=10, counts_per_nm=100))
+    )
+    listener.receive(radio, records, count=400)
+    assert np.median([values(item) for item in listener.got], axis=0) == pytest.approx([0, 0, -290, 0, 0.5, 0], abs=0.4)
+    listener.close()
     assert radio.listen().startswith(bytes.fromhex("1234000200000000"))
     assert radio.heard.endswith(bytes.fromhex("1234000000000000"))

@@ -49,7 +49,7 @@ class Device:
 
 @dataclass(frozen=True, kw_only=True)
 class ImuDevice(Device):
-    driver: str = one_of(("ximu3", "xsens", "witmotion"))
+    driver: str = one_of(("ximu3", "xsens", "witmotion", "line"))
     configure: bool = True  # set the device's outputs and rate on connecting
 
 
@@ -113,10 +113,9 @@ def require_own_links(devices: Mapping[str, Device]) -> None:
     for key, device in devices.items():
         link = device.port or device.listen_port
         owner = owners.setdefault(link, key) if link else key
-        if owner != key and not (device.driver == "line" and device == devices[owner]):
-            mend = (
-                "Give both the same baud." if device.driver == devices[owner].driver == "line" else "Give each its own."
-            )
+        can_share = device.driver == devices[owner].driver == "line"
+        if owner != key and not (can_share and device.baud == devices[owner].baud):
+            mend = "Give both the same baud." if can_share else "Give each its own."
             raise InputError(f"{key}.device and {owner}.device both use port {link}. {mend}")
 
 

@@ -9,7 +9,7 @@ from rider_model.rig import Rig
 
 def drivers_for(rig: Rig) -> list[Driver]:
     """The drivers that force_seat runs, not yet started."""
-    drivers = line_drivers(rig, with_encoders=False)
+    drivers = line_drivers(rig, inertial=False)
     if rig.seat and (device := rig.seat.device):
         drivers.append(Driver("seat", device, Rdt(device) if device.driver == "ati" else Bota(device), ("seat",)))
     return drivers

@@ -11,7 +11,10 @@ REQUEST = struct.Struct(">HHI")
 RECORD = struct.Struct(">3I6i")
 ANY_ERROR = 1 << 31
 THRESHOLD = 1 << 16  # no fault, though Net F/T sets ANY_ERROR with it
-OVERLOAD = 1 << 30 | 1 << 27 | 1 << 17  # the first two on Axia, the last on Net F/T
+AXIA_OVERLOAD = 1 << 30 | 1 << 27
+OVERLOAD = AXIA_OVERLOAD | 1 << 17  # the last on Net F/T
+BUSY = 1 << 3  # no fault on Axia; on Net F/T a fault of the supply, which comes with ANY_ERROR
+RECORDS_PER_REVIEW = 200
 
 
 class Rdt(Protocol):
@@ -27,7 +30,7 @@ class Rdt(Protocol):
         self._samples = Unwrapper(2**32)
         self._last_sample: int | None = None
         self._last_record = 0
-        self._records = self._lost = 0
+        self._records = self._lost = self._busy = 0
 
     def greeting(self) -> Sequence[tuple[float, bytes]]:
         return [(0.0, REQUEST.pack(0x1234, 2, 0))]
@@ -38,7 +41,10 @@ class Rdt(Protocol):
             return []
         readings = []
         for record, sample, status, *counts in RECORD.iter_unpack(data):
-            self._count_loss(record)
+            if status & BUSY and (status & AXIA_OVERLOAD or not status & ANY_ERROR):
+                status ^= BUSY
+                self._busy += 1
+            self._review(record)
             if status & ~(ANY_ERROR | THRESHOLD | OVERLOAD) or status == ANY_ERROR:
                 text = f"the sensor reports a fault (status {status:#010x}); its samples are dropped. See its manual."
                 self.problems["fault"] = text, Level.ERROR
@@ -48,13 +54,16 @@ class Rdt(Protocol):
                 readings.append(Reading("seat", self._samples(sample), values, True, bool(status & OVERLOAD)))
         return readings
 
-    def _count_loss(self, record: int) -> None:
+    def _review(self, record: int) -> None:
         gap = (record - self._last_record - 1) % 2**32
         self._lost += gap if self._last_record and gap < 2**20 else 0
         self._last_record = record
         self._records += 1
-        if self._records == 200:
-            if self._lost > 20:
+        if self._records == RECORDS_PER_REVIEW:
+            if self._lost > RECORDS_PER_REVIEW / 10:
                 share = self._lost / (self._lost + self._records)
                 self.problems["loss"] = f"{share:.0%} of its records were lost. Lower its output rate.", Level.WARN
-            self._records = self._lost = 0
+            if self._busy > RECORDS_PER_REVIEW / 2:
+                text = "the sensor stays busy, which may disturb its readings. Lower its sampling rate if this lasts."
+                self.problems["busy"] = text, Level.WARN
+            self._records = self._lost = self._busy = 0

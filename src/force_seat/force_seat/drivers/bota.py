@@ -1,8 +1,8 @@
-"""Bota Systems' serial sensors (Gen0), after the vendor's MATLAB examples."""
+"""Bota Systems' serial sensors (Gen0), after the vendor's MATLAB examples and ROS driver."""
 
 import binascii
+import re
 import struct
-from collections.abc import Sequence
 
 from rider_devices.protocol import FramedProtocol, Reading, Unwrapper
 from rider_model.errors import Level
@@ -10,6 +10,10 @@ from rider_model.rig_devices import ForceDevice
 
 FRAME = struct.Struct("<xH6fIfH")
 SKIPPING, OVER_RANGE, INVALID, RAW = 1, 2, 4, 8
+SET_UP = (b"C", b"f,512,0,0,1", b"R")  # configuration mode, a 100 Hz filter, run
+BOOT_S = 2.0, 5.0  # opening the port restarts it; the shortest and the longest wait in the vendor's programs
+LOAD_DEFAULTS_S = 1.5  # the vendor's wait after entering configuration mode
+ANSWER_S, TRIES = 1.5, 2
 MIRRORED = bytes(int(f"{byte:08b}"[::-1], 2) for byte in range(256))
 
 
@@ -27,10 +31,43 @@ class Bota(FramedProtocol):
         super().__init__()
         self._device = device
         self._micros = Unwrapper(2**32)
+        self.connect()
 
-    def greeting(self) -> Sequence[tuple[float, bytes]]:
-        # Configuration mode, a 100 Hz filter, run. The commands have no terminator: the pauses part them.
-        return [(0.0, b"C"), (1.0, b"f,512,0,0,1"), (1.5, b"R")] if self._device.configure else []
+    @property
+    def starting(self) -> bool:
+        return bool(self._steps) or self._now_s < self._due_s
+
+    def connect(self) -> None:
+        super().connect()
+        self._steps: list[bytes] = list(SET_UP) if self._device.configure else []
+        self._due_s, self._now_s, self._tries, self._heard = BOOT_S[1], 0.0, 0, b""
+
+    def to_send(self, connected_s: float) -> bytes:
+        """One step at a time, once the sensor has booted. A step that gets no answer is repeated, and then skipped."""
+        self._now_s = connected_s
+        if self._steps and connected_s >= self._due_s and self._tries == TRIES:
+            self._end_step("got no answer to")
+        if not self._steps or connected_s < self._due_s:
+            return b""
+        self._due_s, self._tries, self._heard = connected_s + ANSWER_S, self._tries + 1, b""
+        return self._steps[0]
+
+    def feed(self, data: bytes) -> list[Reading]:
+        readings = super().feed(data)
+        if self._steps and self._tries:
+            self._heard = self._heard[-8:] + data
+            if answer := re.search(rb"r,\d,%c,(\d)" % self._steps[0][0], self._heard):
+                self._end_step("" if answer[1] == b"0" else f"got error code {answer[1].decode()} for")
+        elif readings and len(self._steps) in (0, len(SET_UP)) and self._now_s >= BOOT_S[0]:
+            self._due_s = self._now_s  # it is measuring, so it has booted
+        return readings
+
+    def _end_step(self, fault: str) -> None:
+        step = self._steps.pop(0)
+        self._due_s, self._tries = self._now_s + (LOAD_DEFAULTS_S if step == SET_UP[0] else 0.0), 0
+        if fault:
+            text = f"{fault} the command {step.decode()!r}, so its rate may not be 100 Hz. Check driver and baud."
+            self.problems["set-up"] = text, Level.WARN
 
     def frame_size(self, head: bytearray) -> int:
         return FRAME.size

@@ -15,9 +15,9 @@ def drivers_for(rig: Rig) -> list[Driver]:
     imus = [
         Driver(f"imus.{name}", imu.device, _protocol(name, imu.device), (name,))
         for name, imu in rig.imus.items()
-        if imu.device
+        if imu.device and imu.device.driver != "line"
     ]
-    return imus + line_drivers(rig, with_encoders=True)
+    return imus + line_drivers(rig, inertial=True)
 
 
 def _protocol(name: str, device: ImuDevice) -> Protocol:
