@@ -10,6 +10,7 @@ from rider_model.errors import Notice
 from rider_model.pose import RiderPose
 from rider_model.rig import Rig
 from rider_model.samples import DotArray, ExpectedDots, InertialFrame, SeatLoad
+from rider_model.zeros import ENCODER_KEYS, Values, Zero, rig_value
 
 FRAMES_PER_EXPECTATION = 2
 
@@ -33,11 +34,19 @@ class Fusion:
         self.monitor = SetupMonitor(self.rig)
         self.on_pose, self.on_expected = on_pose, on_expected
         self._frames = 0
+        self._offsets_deg: dict[str, Values | None] = {key: rig_value(self.rig, key) for key in ENCODER_KEYS.values()}
 
     def set_camera(self, camera: CameraModel) -> None:
         if self.rig.camera:
             self.estimator.set_camera(camera)
             self.monitor.set_camera(camera)
+
+    def set_zero(self, zero: Zero) -> None:
+        """An encoder's new zero makes its angle jump, and voids what the filter has learnt from the old one."""
+        if zero.key in self._offsets_deg and (offset_deg := zero.value_in(self.rig)) != self._offsets_deg[zero.key]:
+            self._offsets_deg[zero.key] = offset_deg
+            if self._frames and not zero.lost:
+                self.estimator.reset()
 
     def add_frame(self, frame: InertialFrame) -> None:
         if pose := self.estimator.add_frame(frame):

@@ -17,6 +17,7 @@ from rider_model.samples import ExpectedDots, SeatLoad
 from rider_ros import messages, names
 from rider_ros.camera import follow_camera
 from rider_ros.node import RiderNode, run_node
+from rider_ros.zeros import follow_zeros
 
 
 class EkfPose(RiderNode):
@@ -40,6 +41,8 @@ class EkfPose(RiderNode):
         if self.rig.seat:
             self.listen(msg.SeatLoad, names.SEAT_LOAD, self._on_load, lossless=True)
         self.listen(msg.InertialFrame, names.INERTIAL_FRAME, self._on_frame, lossless=True)
+        if used.encoders:
+            follow_zeros(self, lambda zero: self._fusion.set_zero(zero))
         self.trigger("reset", self._reset)
         if used.camera:
             follow_camera(self, self._cameras.append)

@@ -14,10 +14,12 @@ from force_seat.tuning import COLLECT_S, STALE_S
 from rider_devices.driver import Delivery
 from rider_model.errors import InputError, Notice
 from rider_model.samples import LoadCellSample, SeatLoad, WrenchSample
+from rider_model.zeros import Values
 from rider_ros import names
 from rider_ros.messages import load_message
 from rider_ros.node import run_node
 from rider_ros.sensor_node import SensorNode
+from rider_ros.zeros import keep_zeros
 
 
 class ForceSeat(SensorNode):
@@ -29,9 +31,10 @@ class ForceSeat(SensorNode):
         self._newest: SeatLoad | None = None
         self._newest_s = -math.inf  # on the steady clock
         self._loads = self.publisher(msg.SeatLoad, names.SEAT_LOAD, depth=200)
-        self.calibration_service("tare", "seat", lambda: self._while_live(self._model.tare))
-        self.calibration_service("calibrate_upright", "seat", lambda: self._while_live(self._model.calibrate_upright))
         self.read_sensors(SOURCES, drivers_for, COLLECT_S)
+        self._zeros = keep_zeros(self, "forces", self._model.set_zero)
+        self.calibration_service("tare", "seat", lambda: f"Tared. {self._take(self._model.unloaded_readings)}")
+        self.calibration_service("calibrate_upright", "seat", lambda: f"Set. {self._take(self._model.upright_point)}")
 
     def on_samples(self, deliveries: list[Delivery], now_s: float) -> None:
         for item in deliveries:
@@ -41,7 +44,7 @@ class ForceSeat(SensorNode):
                 self._loads.publish(load_message(load))
 
     def take_notices(self) -> list[Notice]:
-        return self._model.take_notices() + super().take_notices()
+        return self._model.take_notices() + self._zeros.take_notices() + super().take_notices()
 
     def status_values(self) -> dict[str, object]:
         values = super().status_values()
@@ -49,11 +52,11 @@ class ForceSeat(SensorNode):
             values |= {"seated": self._newest.seated, "saddle share": f"{self._newest.saddle_share:.0%}"}
         return values
 
-    def _while_live(self, action: Callable[[], str]) -> str:
+    def _take(self, measure: Callable[[], dict[str, Values]]) -> str:
         """The model has no clock but its samples', so it cannot tell that its last second was long ago."""
         if time.monotonic() - self._newest_s > STALE_S:
             raise InputError("seat is silent, so nothing was changed. Check the sensor and try again.")
-        return action()
+        return self._zeros.take(measure(), self.now_s())
 
 
 def main() -> int:

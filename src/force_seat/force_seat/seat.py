@@ -26,6 +26,7 @@ from rider_model.notice_log import NoticeLog
 from rider_model.rig import ForceSensor, Rig
 from rider_model.rotations import GRAVITY_M_S2, Array, from_rpy_deg, skew
 from rider_model.samples import LoadCellSample, SeatLoad, WrenchSample
+from rider_model.zeros import Values, Zero
 
 SOURCES = ("seat", "load_cells", "handlebar")
 
@@ -44,8 +45,8 @@ class SeatModel:
             self._gauges["handlebar"] = self._wrench_gauge("handlebar", rig.handlebar)
         saddle_m = np.array(rig.bicycle.saddle)
         self._seat_bar_m = np.array(rig.handlebar.xyz) - saddle_m if rig.handlebar else np.zeros(3)
-        below_hips_m = (rig.rider.hip[0] - saddle_m[0], 0.0)
-        self.upright_point_m: tuple[float, float] = (rig.seat and rig.seat.upright_point) or below_hips_m
+        self._below_hips_m = (rig.rider.hip[0] - saddle_m[0], 0.0)
+        self.upright_point_m: Values = (rig.seat and rig.seat.upright_point) or self._below_hips_m
         self._doubted_s: list[float] = []
         self._strays = self._repeats = 0
         self._restart(math.nan)
@@ -72,8 +73,8 @@ class SeatModel:
             loads.append(self._load(self._waiting_s.popleft()))
         return loads
 
-    def tare(self) -> str:
-        """Take the last second as no load, on every sensor or on none. Returns the rig keys that say the same."""
+    def unloaded_readings(self) -> dict[str, Values]:
+        """By rig key, the tares that take the last second as no load: of every sensor or of none."""
         gauges = self._gauges.values()
         if not gauges:
             raise InputError("the rig file lists no force sensor. Add a `seat` section.")
@@ -81,15 +82,11 @@ class SeatModel:
         for gauge in gauges:
             if not newest_s - gauge.newest_s < STILL_S:
                 raise InputError(f"{gauge.key} is silent, so nothing was tared. Check the sensor and try again.")
-        readings = [gauge.unloaded_reading(TARE_SHARE * self._weight_n) for gauge in gauges]
-        keys = []
-        for gauge, reading in zip(gauges, readings, strict=True):
-            gauge.tare = reading
-            keys.append(f"{gauge.key}.tare: [{', '.join(f'{value:.6g}' for value in reading)}]")
-        return f"Tared until this node stops. To keep it, put this in the rig file: {'; '.join(keys)}"
+        limit_n = TARE_SHARE * self._weight_n
+        return {f"{gauge.key}.tare": tuple(gauge.unloaded_reading(limit_n).tolist()) for gauge in gauges}
 
-    def calibrate_upright(self) -> str:
-        """Take the last second's centre of pressure as the upright sitting point. Returns its rig key."""
+    def upright_point(self) -> dict[str, Values]:
+        """By rig key, the last second's centre of pressure."""
         loads = self._recent
         if not loads or loads[-1].time_s - loads[0].time_s < STILL_S / 2:
             raise InputError("seat: the upright point needs a second of readings. Check the sensor and try again.")
@@ -100,9 +97,15 @@ class SeatModel:
             raise InputError("seat: the rider is moving. Sit still for a second and try again.")
         if any(abs(load.bar_share) > UPRIGHT_BAR_SHARE for load in loads):
             raise InputError("handlebar: it carries weight. Sit upright with hands off the bar and try again.")
-        x_m, y_m = centres_m.mean(axis=0).tolist()
-        self.upright_point_m = (x_m, y_m)
-        return f"Calibrated. To keep it, put this in the rig file: seat.upright_point: [{x_m:.4f}, {y_m:.4f}]"
+        return {"seat.upright_point": tuple(centres_m.mean(axis=0).tolist())}
+
+    def set_zero(self, zero: Zero) -> None:
+        """The zeros of other sensors are ignored."""
+        value = zero.value_in(self._rig)
+        if zero.key == "seat.upright_point":
+            self.upright_point_m = value or self._below_hips_m
+        elif gauge := self._gauges.get(zero.section):
+            gauge.tare = np.zeros_like(gauge.tare) if value is None else np.array(value)
 
     def take_notices(self) -> list[Notice]:
         return self._notices.take()

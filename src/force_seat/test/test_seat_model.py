@@ -1,10 +1,8 @@
 import math
-import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
-import yaml
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
@@ -13,6 +11,7 @@ from force_seat.seat import SeatModel
 from rider_model.errors import InputError
 from rider_model.samples import LoadCellSample, WrenchSample
 from rider_model.typical_rig import Measurements, typical_rig
+from rider_model.zeros import Zero, with_zeros
 
 
 @pytest.fixture(scope="module")
@@ -117,8 +116,10 @@ def test_standing_has_hysteresis_and_ignores_a_bump(rig):
 def test_tare_removes_offsets_and_its_keys_do_the_same_from_a_rig_file(rig):
     model = SeatModel(rig)
     hold(model, rig, 0.0, force_n=(0, 0, 0), offset=7.0)
-    keys = {key: tuple(yaml.safe_load(text)) for key, text in re.findall(r"(\w+)\.tare: (\[.*?\])", model.tare())}
-    stored = replace(rig, **{key: replace(getattr(rig, key), tare=tare) for key, tare in keys.items()})
+    zeros = [Zero(*entry) for entry in model.unloaded_readings().items()]
+    for zero in zeros:
+        model.set_zero(zero)
+    stored = with_zeros(rig, zeros)
     for tared in (model, SeatModel(stored)):
         load = hold(tared, rig, 1.2, offset=7.0)
         assert load.seat_force_n == pytest.approx([0, 0, -400]) and load.bar_force_n == pytest.approx(0)
@@ -128,14 +129,14 @@ def test_tare_removes_offsets_and_its_keys_do_the_same_from_a_rig_file(rig):
 def test_tare_is_refused_when_it_would_be_wrong(rig):
     model = SeatModel(rig)
     with pytest.raises(InputError, match="seat is silent"):
-        model.tare()
+        model.unloaded_readings()
     hold(model, rig, 0.0)
     with pytest.raises(InputError, match="as if someone sat"):
-        model.tare()
+        model.unloaded_readings()
     for n in range(60):
         step(model, rig, 1.2 + n / 50, force_n=(0, 0, -9), bar_n=(0, 0, n))
     with pytest.raises(InputError, match="handlebar: the load is changing"):
-        model.tare()
+        model.unloaded_readings()
     assert step(model, rig, 2.5).seat_force_n[2] == pytest.approx(-400)
 
 
@@ -143,13 +144,13 @@ def test_sitting_upright_then_gives_no_trunk_torque(rig):
     model = SeatModel(rig)
     hold(model, rig, 0.0, force_n=(0, 0, 0))
     with pytest.raises(InputError, match="nobody is seated"):
-        model.calibrate_upright()
+        model.upright_point()
     hold(model, rig, 1.2)
     hold(model, rig, 2.4, bar_n=(0, 0, -100))
     with pytest.raises(InputError, match="hands off"):
-        model.calibrate_upright()
+        model.upright_point()
     assert abs(hold(model, rig, 3.6).trunk_torque_nm).min() > 3
-    assert "upright_point: [0.0300, 0.0100]" in model.calibrate_upright()
+    model.set_zero(Zero(*model.upright_point().popitem()))
     for calibrated in (model, SeatModel(with_seat(rig, upright_point=(0.03, 0.01)))):
         assert step(calibrated, rig, 4.8).trunk_torque_nm == pytest.approx(0, abs=1e-9)
 

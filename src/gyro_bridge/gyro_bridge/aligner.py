@@ -15,6 +15,7 @@ from rider_model.notice_log import NoticeLog
 from rider_model.rig import Rig
 from rider_model.rotations import wrap
 from rider_model.samples import ENCODERS, IMUS, TICK_S, EncoderSample, ImuSample, InertialFrame
+from rider_model.zeros import ENCODER_KEYS, Zero, rig_value
 
 WAIT_S = 0.02
 RATE_HZ = round(1 / TICK_S)
@@ -57,6 +58,8 @@ class Aligner:
             self.add_imu(source, sample, arrival_s)
         elif isinstance(sample, EncoderSample):
             self.add_encoders(sample, arrival_s)
+        elif isinstance(sample, Zero):
+            self.set_zero(sample)
         return frames + self.poll(arrival_s)
 
     def add_imu(self, name: str, sample: ImuSample, arrival_s: float) -> None:
@@ -98,22 +101,25 @@ class Aligner:
         self._notices.release()
         return frames
 
-    def zero_encoders(self) -> str:
-        """Take the present pose as right pedal on top and bar straight. Returns the rig keys that say the same."""
-        rig = self._rig.encoders
-        if rig is None:
+    def zeroing_offsets_deg(self) -> dict[str, tuple[float, ...]]:
+        """By rig key, the offsets that take the present pose as right pedal on top and bar straight."""
+        if self._rig.encoders is None:
             raise InputError("the rig file lists no encoders. Add an `encoders` section.")
-        keys = []
-        for index, offset_deg in enumerate((rig.crank_offset_deg, rig.steering_offset_deg)):
-            stream = self._encoders[index]
-            if stream.track.values and self._polled_s - stream.heard_s < SILENT_S:
-                reading_rad = stream.track.values[-1][0]
-                # The filter still adds the rig file's offset, and the sum must be zero.
-                self._zeros_rad[index] = reading_rad + math.radians(offset_deg)
-                keys.append(f"{stream.label}_offset_deg: {math.degrees(wrap(-reading_rad)):.2f}")
-        if not keys:
-            raise InputError(f"no crank or steering angle is arriving on {rig.topic}. Check the encoders.")
-        return f"Zeroed until this node stops. To keep it, put this under `encoders` in the rig file: {', '.join(keys)}"
+        offsets_deg: dict[str, tuple[float, ...]] = {
+            key: (math.degrees(wrap(-stream.track.values[-1][0])),)
+            for stream, key in zip(self._encoders, ENCODER_KEYS.values(), strict=False)
+            if stream.track.values and self._polled_s - stream.heard_s < SILENT_S
+        }
+        if not offsets_deg:
+            topic = self._rig.encoders.topic
+            raise InputError(f"no crank or steering angle is arriving on {topic}. Check the encoders.")
+        return offsets_deg
+
+    def set_zero(self, zero: Zero) -> None:
+        """An encoder whose zero is lost gives NaN. The zeros of other sensors are ignored."""
+        for index, key in enumerate(ENCODER_KEYS.values()):
+            if key == zero.key and (own := rig_value(self._rig, key)) and (offset := zero.value_in(self._rig)):
+                self._zeros_rad[index] = math.radians(own[0] - offset[0])  # the filter still adds the rig's own
 
     def health(self) -> dict[str, Health]:
         """By rig key, such as "imus.trunk" or "encoders.crank"."""

@@ -10,6 +10,7 @@ from gyro_bridge.aligner import Aligner
 from rider_model.errors import InputError, Level
 from rider_model.samples import EncoderSample, ImuSample
 from rider_model.typical_rig import Measurements, typical_rig
+from rider_model.zeros import Zero, rig_value
 
 START_S = 1_790_000_000.0
 TRUNK = 1
@@ -307,9 +308,12 @@ def test_a_pause(rig, pause_s, stamps_pause):
 def test_zeroing_cancels_the_rig_offsets_and_names_the_new_ones(rig):
     rig = replace(rig, encoders=replace(rig.encoders, crank_offset_deg=10.0))
     with pytest.raises(InputError, match="no crank or steering"):
-        Aligner(rig).zero_encoders()
+        Aligner(rig).zeroing_offsets_deg()
     events = ride(encoders=encoders(angles=lambda t: (1.0, -0.1, t)))
     run = Run(rig, events[:600])
-    assert "crank_offset_deg: -57.30, steering_offset_deg: 5.73" in run.aligner.zero_encoders()
+    offsets_deg = run.aligner.zeroing_offsets_deg()
+    assert [value for (value,) in offsets_deg.values()] == pytest.approx([-57.30, 5.73], abs=0.01)
+    for key, value in offsets_deg.items():
+        run.aligner.set_zero(Zero(key, value, replaces=rig_value(rig, key)))
     run.feed(events[600:])
     assert run.frames[-1].encoders_rad == pytest.approx([math.radians(-10), 0.0, 2.99])

@@ -133,11 +133,11 @@ def test_results_are_stored_with_the_type_hash_that_ros_gives_them():
 
     from ament_index_python import get_package_share_path
 
-    from rider_fusion.live.recorder_node import RESULTS
+    from rider_fusion.live.recorder_node import NOTES, RESULTS
     from rider_io.bags.definitions import definition_and_hash, register_messages
 
     register_messages("rider_fusion_msgs", get_package_share_path("rider_fusion_msgs") / "msg")
-    for type_name in RESULTS.values():
+    for type_name in (NOTES | RESULTS).values():
         package, _, name = type_name.split("/")
         built = json.loads((get_package_share_path(package) / "msg" / f"{name}.json").read_text())
         assert definition_and_hash(type_name)[1] == built["type_hashes"][0]["hash_string"]

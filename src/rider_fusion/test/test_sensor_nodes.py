@@ -47,6 +47,12 @@ class Bench:
         given = [Parameter(name, value=value) for name, value in {"rig": str(self.rig_path), **parameters}.items()]
         self.nodes.append(self._spun(kind(context=self.context, parameter_overrides=given)))
 
+    def stop(self, node):
+        node.close()
+        del self._executors[1 + self.nodes.index(node)]
+        self.nodes.remove(node)
+        node.destroy_node()
+
     def until(self, done, step=lambda: None):
         end_s = time.monotonic() + 60
         while not done():
@@ -136,7 +142,7 @@ def test_gyro_bridge_follows_simulated_time_and_zeroes_the_encoders(bench):
     assert statuses["gyro_bridge"].level != b"\0"
 
     assert "steering_offset_deg: -11.46" in bench.call("/gyro_bridge/zero_encoders", step).message
-    bench.until(lambda: frames[-1].encoders_rad.tolist() == [0, 0, 5], step)
+    bench.until(lambda: frames[-1].encoders_rad == pytest.approx([0, 0, 5], abs=1e-12), step)
     bench.time_s = 1000.0  # the bag loops
     bench.until(lambda: frames[-1].time_s < 1000.3 and frames[-1].gyro_rad_s[0, 0] < 0.31, step)
 
@@ -175,7 +181,7 @@ def test_force_seat_tares_and_finds_the_upright_point(bench):
     assert "seat.tare: [0, 0, -9, 0, 0, 0]" in bench.call("/force_seat/tare", hold(0)).message
     assert not loads[-1].seated and np.isnan(loads[-1].pressure_centre_m).all()
     assert not bench.call("/force_seat/tare", hold(400)).success
-    assert "[0.0570, 0.0000]" in bench.call("/force_seat/calibrate_upright", hold(400)).message
+    assert "upright_point: [0.057, 0]" in bench.call("/force_seat/calibrate_upright", hold(400)).message
     assert loads[-1].seat_force_n == pytest.approx([0, 0, -400]) and loads[-1].bar_share == 0 and loads[-1].seated
     bench.until(lambda: "force_seat" in statuses and "saturated" in statuses["force_seat"].message, hold(900))
     assert loads[-1].saturated and "tare" in [value.key for value in statuses["force_seat"].values]
@@ -213,6 +219,87 @@ def test_a_drivers_samples_are_published_as_standard_messages(terminal, bench):
     assert (angles[0].name, list(angles[0].position)) == (["steering"], pytest.approx([math.pi / 4]))
     assert forces[0].forces_n.tolist() == [5, 10, 15] and abs(forces[0].time_s - time.time()) < 100
     assert frames[-1].encoders_rad[1] == pytest.approx(math.pi / 4)
+
+
+def test_a_tare_outlives_its_node_and_reaches_process_and_replay_through_the_recording(bench, tmp_path):
+    from rider_fusion_msgs import msg
+
+    from force_seat.node import ForceSeat
+    from rider_fusion.analysis.pipeline import Pipeline
+    from rider_fusion.live.player_node import Player
+    from rider_fusion.live.recorder_node import Recorder
+    from rider_io.bags.bag import Bag
+    from rider_io.ride import read_ride
+
+    def step():
+        bench.time_s += 0.05
+        bench.sense("seat", WrenchSample(bench.time_s, np.array([0, 0, -9.0]), np.zeros(3)))
+
+    rig, bag = replace(RIG, encoders=None, load_cells=None, handlebar=None), tmp_path / "bag"
+    forces_n = bench.hear(msg.SeatLoad, "rider/seat_load", lambda load: load.seat_wrench.force.z)
+    bench.start(ForceSeat, rig)
+    bench.until(lambda: len(forces_n) > 25, step)
+    assert forces_n[-1] == -9 and "rig.forces.json" in bench.call("/force_seat/tare", step).message
+    bench.stop(bench.nodes[0])
+
+    bench.start(ForceSeat, rig)
+    bench.start(Recorder, rig, out=str(bag))
+    bench.until(lambda: Bag(bag).topics.keys() >= {"/rider/zeros", RIG.seat.topic}, step)
+    assert forces_n[-1] == 0
+    while bench.nodes:
+        bench.stop(bench.nodes[-1])
+    assert "/rider/seat_load" not in Bag(bag).topics
+
+    loads = []
+    pipeline = Pipeline(rig, on_load=loads.append)
+    for event in read_ride(bag, rig, notices=[], missing_ok=True):
+        pipeline.add(event)
+    assert {load.seat_force_n[2] for load in loads} == {0}
+
+    (tmp_path / "rig.forces.json").unlink()
+    bench.start(ForceSeat, rig, use_sim_time=True)
+    bench.start(Player, rig, bag=str(bag), loop=True, wait_for="force_seat")
+    forces_n.clear()
+    bench.until(lambda: len(forces_n) > 3)
+    assert set(forces_n) == {0} and not (tmp_path / "rig.forces.json").exists()
+
+
+def test_a_counter_s_zero_outlives_the_node_but_not_the_microcontroller(terminal, bench):
+    from rider_fusion_msgs import msg
+
+    from gyro_bridge.node import GyroBridge
+    from rider_ros.messages import frame_from
+
+    def step():
+        body = b"E,%d,,90,,," % round((time.time() - booted_s) * 1e6)
+        os.write(terminal[0], b"$%s*%04X\n" % (body, checksum(body)))
+
+    def restart_node():
+        bench.stop(bench.nodes[0])
+        bench.start(GyroBridge, rig)
+        steering.clear()
+
+    device, booted_s = LineDevice(driver="line", port=terminal[1]), time.time() - 500
+    rig = replace(
+        RIG, encoders=replace(RIG.encoders, device=device, channels={"steering": Counter(counts_per_turn=720)})
+    )
+    steering = bench.hear(msg.InertialFrame, "rider/inertial", lambda frame: frame_from(frame).encoders_rad[1])
+    statuses = bench.statuses()
+    bench.start(GyroBridge, rig)
+    bench.until(lambda: steering and steering[-1] > 0.78, step)
+    assert "steering_offset_deg: -45.00" in bench.call("/gyro_bridge/zero_encoders", step).message
+    bench.until(lambda: abs(steering[-1]) < 1e-9, step)
+    restart_node()
+    bench.until(lambda: np.isfinite(steering).sum() > 20, step)
+    assert np.nanmax(np.abs(steering)) < 1e-9
+
+    booted_s = time.time()
+    restart_node()
+    bench.until(lambda: "zero of steering is lost" in str(statuses.get("gyro_bridge: encoders")), step)
+    bench.until(lambda: len(steering) > 60, step)
+    assert np.isnan(steering[-30:]).all()
+    assert bench.call("/gyro_bridge/zero_encoders", step).success
+    bench.until(lambda: abs(steering[-1]) < 1e-9, step)
 
 
 def test_a_rig_without_a_seat_stops_force_seat_with_one_message(tmp_path):

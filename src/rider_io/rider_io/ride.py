@@ -2,6 +2,7 @@
 
 import logging
 import struct
+from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,9 +13,11 @@ from rider_io.bags.bag import Bag
 from rider_io.camera_file import read_camera_file
 from rider_io.clocks import strangers
 from rider_io.topics import SensorTopic, match_topics
+from rider_io.zeros import recorded_zeros
 from rider_model.camera import CameraModel
 from rider_model.errors import InputError, Level, Notice
 from rider_model.rig import Rig
+from rider_model.zeros import Zero
 
 # A topic whose first messages are all unusable is set up wrongly; later ones are accidents.
 PATIENCE = 50
@@ -35,7 +38,7 @@ class Event:
     """One sample, and when it reached the recorder.
 
     `source` is a name in IMUS (ImuSample), "encoders" (EncoderSample), "seat" or "handlebar" (WrenchSample),
-    "load_cells" (LoadCellSample), "picture" (Picture) or "camera_info" (CameraModel).
+    "load_cells" (LoadCellSample), "picture" (Picture), "camera_info" (CameraModel) or "zero" (Zero).
     """
 
     arrival_s: float
@@ -79,7 +82,20 @@ def read_ride(
         notify(sensor.section, fault, Level.ERROR)
     camera = read_camera_file(rig.camera.calibration_file) if rig.camera and rig.camera.calibration_file else None
     streams = {sensor.topic: _Stream(sensor, decoder(opened, sensor)) for sensor in sensors}
-    return _events(opened, streams, camera, progress, notify)
+    zeros = recorded_zeros(opened, rig, lambda message: notify("bag", message))
+    for zero in zeros:
+        if zero.lost:
+            when = f"at {zero.since_s:.1f} s" if zero.since_s else "before the recording"
+            fault = f"the microcontroller restarted {when}, and {zero.key} was lost."
+            notify(zero.section, f"{fault} That encoder is not used until it is zeroed again.")
+    return _with_zeros(_events(opened, streams, camera, progress, notify), deque(zeros))
+
+
+def _with_zeros(events: Iterator[Event], zeros: deque[Zero]) -> Iterator[Event]:
+    for event in events:
+        while zeros and zeros[0].since_s <= event.arrival_s:
+            yield Event(event.arrival_s, "zero", zeros.popleft())
+        yield event
 
 
 def decoder(bag: Bag, sensor: SensorTopic) -> Callable[[cdr.Bytes], Any]:

@@ -98,11 +98,13 @@ class RiderNode(Node):
         depth: int = 200,
         lossless: bool = False,
         raw: bool = False,
+        latched: bool = False,
     ) -> None:
         """Subscribe so that reliable and best-effort publishers are both received.
 
         An `InputError` from the callback becomes a diagnostic. With a `source`, such as "imus.trunk", the rate is
         reported and so is silence. `lossless` asks for retransmission, until a best-effort publisher turns up.
+        With `latched` as well, it also gets what was last published before it began.
         """
         watched = _Input(topic, source, kind)
         if source:
@@ -117,6 +119,8 @@ class RiderNode(Node):
 
         def subscribe(reliability: ReliabilityPolicy, **events: Any) -> Any:
             qos = QoSProfile(depth=depth, reliability=reliability)
+            if latched and reliability == ReliabilityPolicy.RELIABLE:
+                qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
             callbacks = SubscriptionEventCallbacks(use_default_callbacks=False, **events)
             return self.create_subscription(kind, topic, receive, qos, event_callbacks=callbacks, raw=raw)
 

@@ -48,7 +48,7 @@ KINDS = {name: _Kind(Imu, cdr.decode_imu, partial(cdr.encode_imu, frame=names.im
 
 
 class SensorNode(RiderNode):
-    """Subclasses call `read_sensors` last in their constructor, and override `on_samples`."""
+    """Subclasses call `read_sensors` before they subscribe to anything else, and override `on_samples`."""
 
     def __init__(self, name: str, **options: Any) -> None:
         self._queues: list[Subscription] = []

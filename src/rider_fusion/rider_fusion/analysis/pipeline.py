@@ -96,6 +96,10 @@ class Pipeline(Fusion):
                     self._on_load(load)
         elif source == "picture" and self.tracker:
             self._track(self.tracker, sample)
+        elif source == "zero":
+            self.set_zero(sample)
+            if self.seat:
+                self.seat.set_zero(sample)
         elif source == "dots":
             self.on_expected = None  # a simulation that hands over dots has no pictures to search
             self.add_dots(sample)

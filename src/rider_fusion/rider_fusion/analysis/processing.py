@@ -12,6 +12,7 @@ from rider_fusion.results import ResultWriter
 from rider_fusion.results.wording import warnings_of
 from rider_io.ride import Event, read_ride
 from rider_io.topics import stored_rig
+from rider_io.zeros import with_recorded_zeros
 from rider_model.errors import InputError, Level, Notice
 from rider_model.pose import RiderPose
 from rider_model.rig import Rig
@@ -29,7 +30,7 @@ def process_bag(
     progress: bool = False,
 ) -> dict[str, Any]:
     """Write the result folder `out`, and return the content of its run.json. With no rig, the bag's own is used."""
-    rig = rig or load_rig(stored_rig(bag))
+    rig = with_recorded_zeros(rig or load_rig(stored_rig(bag)), bag)
     notices: list[Notice] = []
     events = read_ride(bag, rig_for(rig, method), progress=progress, notices=notices)
     return process_events(events, rig, out, method, smooth, str(bag), notices, progress)

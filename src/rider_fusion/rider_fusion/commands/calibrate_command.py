@@ -11,6 +11,7 @@ from rider_fusion.results.wording import unrevealed_sentence
 from rider_io.output import new_file
 from rider_io.ride import read_ride
 from rider_io.topics import stored_rig
+from rider_io.zeros import with_recorded_zeros
 from rider_model.errors import InputError, Level, Notice
 from rider_model.pose import PARTS
 from rider_model.rig import Rig
@@ -28,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    rig = load_rig(arguments.rig or stored_rig(arguments.bag))
+    rig = with_recorded_zeros(load_rig(arguments.rig or stored_rig(arguments.bag)), arguments.bag)
     with new_file(arguments.out) as scratch:
         found = _learn(arguments.bag, rig)
         lines = _changes(found)

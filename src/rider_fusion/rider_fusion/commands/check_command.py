@@ -21,12 +21,14 @@ def run(arguments: argparse.Namespace) -> int:
     from rider_fusion.analysis.checking.inspection import inspect_bag
     from rider_fusion.analysis.checking.summary import describe
     from rider_io.topics import stored_rig
+    from rider_io.zeros import with_kept_zeros, with_recorded_zeros
     from rider_model.rig_file import load_rig
 
     if arguments.bag:
         if arguments.seconds is not None:
             raise InputError("--seconds is for a live check, and a bag is checked whole. Leave out one of them.")
-        inspection = inspect_bag(arguments.bag, load_rig(arguments.rig or stored_rig(arguments.bag)))
+        rig = with_recorded_zeros(load_rig(arguments.rig or stored_rig(arguments.bag)), arguments.bag)
+        inspection = inspect_bag(arguments.bag, rig)
     else:
         from rider_ros.environment import require_ros
 
@@ -35,7 +37,7 @@ def run(arguments: argparse.Namespace) -> int:
             raise InputError("give a bag to check, or --rig to check the live topics.")
         if not least_s <= seconds <= most_s:
             raise InputError(f"--seconds is {seconds:g}. Give {least_s:g} to {most_s:g}.")
-        rig = load_rig(arguments.rig)
+        rig = with_kept_zeros(load_rig(arguments.rig), arguments.rig)
         require_ros()
 
         from rider_fusion.analysis.checking.node import inspect_live

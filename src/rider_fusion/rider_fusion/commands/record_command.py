@@ -7,6 +7,7 @@ from pathlib import Path
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rig", type=Path, required=True, help="the rig file, which names the topics")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the new folder that becomes the bag")
+    parser.add_argument("--results", action="store_true", help="also record the live poses and seat loads")
     parser.epilog = "Ctrl-C ends the recording. The exit status is 1 if messages were lost to the disk."
 
 
@@ -27,7 +28,7 @@ def run(arguments: argparse.Namespace) -> int:
     nodes: list[Recorder] = []
 
     def start() -> Recorder:
-        values = {"rig": str(arguments.rig), "out": str(arguments.out)}
+        values = {"rig": str(arguments.rig), "out": str(arguments.out), "results": arguments.results}
         nodes.append(Recorder(parameter_overrides=[Parameter(name, value=value) for name, value in values.items()]))
         return nodes[0]
 

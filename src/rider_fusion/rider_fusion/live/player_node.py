@@ -14,9 +14,12 @@ from rider_fusion.live.message_types import message_class
 from rider_io.bags.bag import Bag
 from rider_io.replay import Replay, require_rate
 from rider_io.topics import match_topics, stored_rig
+from rider_io.zeros import recorded_zeros
 from rider_model.errors import InputError, Level, Notice
 from rider_model.rig_file import load_rig
+from rider_model.zeros import Zero
 from rider_ros.node import RiderNode, run_node
+from rider_ros.zeros import zero_publisher
 
 DISCOVERY_S = 3.0  # the longest wait for a first subscriber
 SETTLE_S = 0.5  # for the other subscribers to connect, and between passes for queues to empty
@@ -33,9 +36,12 @@ class Player(RiderNode):
             raise InputError("the parameter 'bag' is not set. Add: --ros-args -p bag:=BAG")
         self._notices: deque[Notice] = deque()
         self._bag = Bag(bag, lambda text: self._warn("bag", text))
-        sensors = match_topics(
-            self._bag, load_rig(rig or stored_rig(bag)), lambda sensor, fault: self._warn(sensor.section, fault)
-        )
+        used = load_rig(rig or stored_rig(bag))
+        sensors = match_topics(self._bag, used, lambda sensor, fault: self._warn(sensor.section, fault))
+        self._zeros = recorded_zeros(self._bag, used, lambda text: self._warn("bag", text))
+        self._holding: list[Zero] = []
+        self._publish_zeros = zero_publisher(self)
+        self._send_zeros(0.0)
         self._outputs = {
             sensor.topic: self.publisher(
                 message_class(self._bag.topics[sensor.topic].type),
@@ -95,7 +101,14 @@ class Player(RiderNode):
         self._outputs[topic].publish(data)
         self._sent += 1
 
+    def _send_zeros(self, time_s: float) -> None:
+        holding = list({zero.key: zero for zero in self._zeros if zero.since_s <= time_s}.values())
+        if holding != self._holding:
+            self._holding = holding
+            self._publish_zeros(holding)
+
     def _tick(self, time_ns: int) -> None:
+        self._send_zeros(time_ns / 1e9)
         message = Clock()
         message.clock.sec, message.clock.nanosec = divmod(time_ns, 10**9)
         self._clock_output.publish(message)

@@ -1,4 +1,4 @@
-"""The `recorder` node: the rig's sensor topics and the live results, into a bag."""
+"""The `recorder` node: what is needed to reproduce a ride, and on request the live results, into a bag."""
 
 import struct
 import sys
@@ -10,6 +10,7 @@ from typing import Any
 from ament_index_python import get_package_share_path
 
 from rider_fusion.live.message_types import message_class
+from rider_io import zeros
 from rider_io.bags import cdr
 from rider_io.bags.definitions import register_messages
 from rider_io.bags.storage import absolute
@@ -19,10 +20,10 @@ from rider_model.errors import InputError, Level, Notice
 from rider_ros import names
 from rider_ros.node import START_S, RiderNode, run_node
 
+NOTES = {zeros.TOPIC: cdr.TEXT, names.DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray"}
 RESULTS = {
     names.POSE: "rider_fusion_msgs/msg/RiderPose",
     names.SEAT_LOAD: "rider_fusion_msgs/msg/SeatLoad",
-    names.DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray",
 }
 QUEUE_DEPTH = 1000
 PICTURE_QUEUE_DEPTH = 60
@@ -33,17 +34,19 @@ class Recorder(RiderNode):
         super().__init__("recorder", **options)
         out = self.parameter("out", "", "The new folder that becomes the bag.")
         resume = self.parameter("resume", False, "Add to an interrupted recording in that folder, if there is one.")
+        results = self.parameter("results", False, "Also record the live poses and seat loads.")
         if not out:
             raise InputError("the parameter 'out' is not set. Add: --ros-args -p out:=FOLDER")
         sensors = sensor_topics(self.rig)
         register_messages("rider_fusion_msgs", get_package_share_path("rider_fusion_msgs") / "msg")
+        self._early: list[bytes] = []  # zeros, which are sent only once, from before there was a time
         self._camera: SensorTopic | None = None  # until its publisher shows whether the pictures are compressed
         for sensor in sensors:
             if sensor.source == "picture":
                 self._camera, self._search = sensor, self.every(0.05, self._find_camera)
             else:
                 self._record(sensor.name, sensor.types[0], sensor.section if sensor.needed else "")
-        for topic, type_name in RESULTS.items():
+        for topic, type_name in (NOTES | RESULTS if results else NOTES).items():
             self._record(topic, type_name)
         self._started_s = time.monotonic()
         self._recording = Recording(Path(out), self.rig, Path(self.get_parameter("rig").value), resume)
@@ -75,15 +78,20 @@ class Recorder(RiderNode):
 
     def _record(self, topic: str, type_name: str, source: str = "", depth: int = QUEUE_DEPTH) -> None:
         # Under the rig file's own name, so that the bag fits it whatever namespace the graph ran in.
-        stored, clock = absolute(topic), self.get_clock()
+        stored, clock, latched = absolute(topic), self.get_clock(), topic == zeros.TOPIC
 
         def receive(data: bytes) -> None:
             # Simulated time is 0 until /clock arrives. A sensor's stamp is on that clock; a diagnostic's may not be.
-            time_ns = clock.now().nanoseconds or (0 if topic in RESULTS else _stamp_ns(data))
-            if time_ns > 0:
+            time_ns = clock.now().nanoseconds or (0 if topic in NOTES | RESULTS else _stamp_ns(data))
+            if time_ns <= 0 and latched:
+                self._early.append(data)
+            elif time_ns > 0:
+                while self._early:
+                    self._recording.add(absolute(zeros.TOPIC), cdr.TEXT, time_ns, self._early.pop(0))
                 self._recording.add(stored, type_name, time_ns, data)
 
-        self.listen(message_class(type_name), topic, receive, source=source, depth=depth, lossless=True, raw=True)
+        kind = message_class(type_name)
+        self.listen(kind, topic, receive, source=source, depth=depth, lossless=True, raw=True, latched=latched)
 
 
 def _stamp_ns(data: bytes) -> int:
