@@ -25,8 +25,10 @@ lint: ## Check format, lint and types
 	$(IN_WORKSPACE) ruff format --check . && ruff check . && mypy
 
 test: lint ## Lint, type-check and test; the ROS tests run one at a time, since they run in real time
-	$(IN_WORKSPACE) $(PYTEST) -m ros
-	$(IN_WORKSPACE) $(PYTEST) $(WITHOUT_ROS)
+	$(IN_WORKSPACE) $(PYTEST) -m ros --junitxml=log/tests-ros.xml
+	$(IN_WORKSPACE) $(PYTEST) $(WITHOUT_ROS) --junitxml=log/tests-other.xml
+	@count=$$(cat log/tests-*.xml | grep -o 'message="the reference data' | wc -l); \
+	test $$count = 0 || echo "$$count tests were skipped, as the reference data (../shared) is not beside this checkout."
 
 test-oldest: ## Run the ROS-free tests on NumPy 1.26, SciPy 1.11 and OpenCV 4.6, with no ROS
 	@$(SET_UP) oldest

@@ -4,9 +4,8 @@ ros2 launch rider_fusion bike.launch.py rig:=RIG [record:=DIR] [rviz:=true] [met
 """
 
 from launch import LaunchDescription
-from rider_fusion.live import graph
 from rider_fusion.live.launching import describe
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(graph.bike, "rig", "record", "rviz", "method")
+    return describe("bike", rig=None, record="", rviz=False, method="fused")

@@ -4,9 +4,8 @@ ros2 launch rider_fusion replay.launch.py bag:=BAG [rig:=RIG] [rate:=1.0] [loop:
 """
 
 from launch import LaunchDescription
-from rider_fusion.live import graph
 from rider_fusion.live.launching import describe
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(graph.replay, "bag", "rig", "rate", "loop", "record", "rviz", "method")
+    return describe("replay", bag=None, rig="", rate=1.0, loop=False, record="", rviz=False, method="fused")

@@ -4,9 +4,8 @@ ros2 launch rider_fusion sim.launch.py [seconds:=0] [record:=DIR] [rviz:=true]
 """
 
 from launch import LaunchDescription
-from rider_fusion.live import graph
 from rider_fusion.live.launching import describe
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe(graph.sim, "seconds", "record", "rviz", "method")
+    return describe("sim", seconds=0.0, record="", rviz=False, method="fused")

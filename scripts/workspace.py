@@ -27,6 +27,7 @@ OLDEST_VENV = ROOT / ".venv-oldest"
 LOCK_VENV = ROOT / ".venv-lock"
 CURRENT_LOCK = REQUIREMENTS / "current.lock"
 UBUNTU_LOCK = REQUIREMENTS / "ubuntu-24.04.lock"
+SOURCE_ONLY = ("empy", "filterpy")
 PYTHON_VERSION = "{}.{}".format(*sys.version_info)
 
 TF2_MSGS = {
@@ -230,6 +231,11 @@ def refresh_locks(upgrade: bool) -> None:
         lists = [f"requirements/{name}.in" for name in ("build", "tools", "peers", *own)]
         failure = f"no set of versions satisfies {lock.name}: see above."
         run(*common, "pyproject.toml", *lists, "--output-file", lock, failure=failure)
+    # A Raspberry Pi with Jazzy from apt must need no compiler for these. The exceptions are plain Python.
+    check = [install_uv(LOCK_VENV), "pip", "compile", "--quiet", "--no-deps", UBUNTU_LOCK, "--python-version=3.12"]
+    check += ["--python-platform=aarch64-manylinux_2_39", "--only-binary=:all:", f"--output-file={LOCK_VENV}/arm.txt"]
+    failure = "a package has no wheel for aarch64: see above. Choose another, or give it a platform_machine marker."
+    run(*check, *(f"--no-binary={name}" for name in SOURCE_ONLY), failure=failure)
 
 
 def set_up_oldest() -> None:

@@ -11,5 +11,10 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["dot_tracker = dot_tracker.node:main", "camera = dot_tracker.camera_node:main"]},
+    entry_points={
+        "console_scripts": [
+            "dot_tracker = dot_tracker.executables:dot_tracker",
+            "camera = dot_tracker.executables:camera",
+        ]
+    },
 )

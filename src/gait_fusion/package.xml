@@ -6,7 +6,6 @@
   <maintainer email="maintainers@rider-fusion.invalid">rider_fusion maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>casadi-pip</exec_depend>
   <exec_depend>dot_tracker</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>launch</exec_depend>
@@ -15,7 +14,6 @@
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-pil</exec_depend>
-  <exec_depend>python3-rosbags-pip</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>rider_io</exec_depend>
@@ -24,12 +22,15 @@
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
-  <!-- From PyPI, with no rosdep key: gtsam -->
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>
     <build_type>ament_python</build_type>
+    <!-- rosdep cannot install these on Ubuntu 24.04; `make build` does. -->
+    <pypi_depend>casadi</pypi_depend>
+    <pypi_depend>gtsam</pypi_depend>
+    <pypi_depend>rosbags</pypi_depend>
   </export>
 </package>

@@ -12,5 +12,10 @@ setup(
         (f"share/{NAME}", ["package.xml"]),
         (f"share/{NAME}/launch", ["launch/leg.launch.py"]),
     ],
-    entry_points={"console_scripts": ["gait-fusion = gait_fusion.cli:main", "leg = gait_fusion.leg.node:main"]},
+    entry_points={
+        "console_scripts": [
+            "gait-fusion = gait_fusion.cli:main",
+            "leg = gait_fusion.executables:leg",
+        ]
+    },
 )

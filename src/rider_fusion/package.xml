@@ -30,12 +30,13 @@
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>rviz2</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
-  <!-- From PyPI, with no rosdep key: threadpoolctl -->
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>
     <build_type>ament_python</build_type>
+    <!-- rosdep cannot install these on Ubuntu 24.04; `make build` does. -->
+    <pypi_depend>threadpoolctl</pypi_depend>
   </export>
 </package>

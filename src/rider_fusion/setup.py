@@ -18,9 +18,10 @@ setup(
     entry_points={
         "console_scripts": [
             "rider-fusion = rider_fusion.cli:main",
-            "monitor = rider_fusion.live.monitor_node:main",
-            "player = rider_fusion.live.player_node:main",
-            "recorder = rider_fusion.live.recorder_node:main",
+            "monitor = rider_fusion.live.executables:monitor",
+            "plan = rider_fusion.live.executables:plan",
+            "player = rider_fusion.live.executables:player",
+            "recorder = rider_fusion.live.executables:recorder",
         ]
     },
 )

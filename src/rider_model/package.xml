@@ -6,7 +6,6 @@
   <maintainer email="maintainers@rider-fusion.invalid">rider_fusion maintainers</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>casadi-pip</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-opencv</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
@@ -17,5 +16,7 @@
 
   <export>
     <build_type>ament_python</build_type>
+    <!-- rosdep cannot install these on Ubuntu 24.04; `make build` does. -->
+    <pypi_depend>casadi</pypi_depend>
   </export>
 </package>

@@ -11,5 +11,5 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
     ],
-    entry_points={"console_scripts": ["rider_sim = rider_sim.node:main"]},
+    entry_points={"console_scripts": ["rider_sim = rider_sim.executables:rider_sim"]},
 )

@@ -11,7 +11,7 @@ from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from launch import LaunchDescription
-from rider_ros import environment
+from rider_ros import environment, shared_memory
 
 ARGUMENTS = {
     "thigh": ("imu/thigh", "The thigh's Imu topic."),
@@ -40,6 +40,7 @@ def generate_launch_description() -> LaunchDescription:
         for name, (default, _) in ARGUMENTS.items()
     }
     settings = environment.settings(os.environ)
+    shared_memory.keep_releasing()
     node = Node(
         package="gait_fusion", executable="leg", parameters=[parameters], additional_env=settings, output="screen"
     )

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -14,17 +15,30 @@ import pytest
 
 from rider_fusion.cli import COMMANDS
 from rider_model import __version__
+from rider_model.dependencies import PYPI_NAMES, explain_missing
 
 ROOT = Path(__file__).resolve().parents[3]
 PACKAGES = sorted(path.parent.name for path in ROOT.glob("src/*/setup.py"))
-ROSDEP_KEYS = {name: f"python3-{name}" for name in ("matplotlib", "numpy", "scipy", "serial", "tqdm", "yaml")} | {
-    "casadi": "casadi-pip",
-    "cv2": "python3-opencv",
-    "mpl_toolkits": "python3-matplotlib",
-    "PIL": "python3-pil",
-    "rosbags": "python3-rosbags-pip",
+# By PyPI name. rosdep's keys for pip are no use: Ubuntu 24.04 refuses to install into its own Python.
+ROSDEP_KEYS = {name: f"python3-{name}" for name in ("matplotlib", "numpy", "openpyxl", "scipy", "tqdm")} | {
+    "opencv-python-headless": "python3-opencv",
+    "pillow": "python3-pil",
+    "pyserial": "python3-serial",
+    "pyyaml": "python3-yaml",
 }
-WITHOUT_KEY = {"c3d", "gtsam", "lz4", "threadpoolctl", "zstandard"}
+ROS_PACKAGE = re.compile(r"rclpy|launch(_ros)?|ament_index_python|cv_bridge|\w+_(msgs|srvs|interfaces)")
+# Runs an entry point where only the standard library and the project can be imported.
+WITHOUT_DEPENDENCIES = """
+import pkgutil, sys
+class Absent:
+    def find_spec(name, *_):
+        if name.partition(".")[0] not in sys.stdlib_module_names | set(packages):
+            raise ModuleNotFoundError(f"No module named {name!r}", name=name)
+_, entry_point, *packages = sys.argv
+sys.meta_path.insert(0, Absent)
+sys.argv[1:] = ["process" if "rider" in entry_point else "leg"]
+sys.exit(pkgutil.resolve_name(entry_point)())
+"""
 # Each command's module, imported where any use of ROS fails.
 IMPORT_COMMANDS = """
 import importlib, pkgutil, sys
@@ -47,9 +61,52 @@ def imports_of(package):
 @pytest.mark.parametrize("package", PACKAGES)
 def test_the_manifest_lists_all_that_the_package_imports(package):
     manifest = ElementTree.parse(ROOT / "src" / package / "package.xml")
-    needed = set(imports_of(package)) - sys.stdlib_module_names - WITHOUT_KEY - {package}
-    assert {ROSDEP_KEYS.get(name, name) for name in needed} <= {key.text for key in manifest.iterfind("exec_depend")}
+    imported = set(imports_of(package)) - sys.stdlib_module_names - {package}
+    from_ros = {name for name in imported if name in PACKAGES or ROS_PACKAGE.fullmatch(name)}
+    from_pypi = {PYPI_NAMES.get(name, name) for name in imported - from_ros}
+    keys = from_ros | {ROSDEP_KEYS[name] for name in from_pypi & ROSDEP_KEYS.keys()}
+    declared = {key.text for key in manifest.iterfind("exec_depend")}
+    assert keys <= declared and not any(key.endswith("-pip") for key in declared)
+    assert from_pypi - ROSDEP_KEYS.keys() == {key.text for key in manifest.iterfind("export/pypi_depend")}
+    listed = (ROOT / "pyproject.toml").read_text().partition("\ndependencies = [")[2].partition("\n]")[0]
+    assert from_pypi <= set(re.findall(r'^ +"([\w-]+)', listed, re.MULTILINE))
     assert manifest.findtext("version") == __version__
+
+
+@pytest.mark.parametrize(
+    "entry_point",
+    [
+        found
+        for path in sorted(ROOT.glob("src/*/setup.py"))
+        for found in re.findall(r" = ([\w.]+:\w+)", path.read_text())
+    ],
+)
+def test_every_executable_says_how_to_install_what_it_lacks(entry_point):
+    command = [sys.executable, "-c", WITHOUT_DEPENDENCIES, entry_point, *PACKAGES]
+    done = subprocess.run(command, capture_output=True, text=True, check=False)
+    (line,) = done.stderr.splitlines()
+    assert done.returncode == 2 and " is missing" in line and "make build" in line
+
+
+@pytest.mark.parametrize(
+    ("module", "command"),
+    [("cv2", "pip install opencv-python-headless"), ("tf2_msgs.msg", "apt install ros-jazzy-tf2-msgs")],
+)
+def test_a_missing_module_is_named_as_its_installer_knows_it(module, command):
+    assert explain_missing(ModuleNotFoundError(name=module)).endswith(command)
+
+
+def test_every_progress_bar_is_silent_without_a_terminal():
+    """That is what tqdm makes of `disable=None`."""
+    calls = {
+        f"{path.name}:{node.lineno}": ast.unparse(node)
+        for package in PACKAGES
+        for path in (ROOT / "src" / package / package).rglob("*.py")
+        if "tqdm(" in (text := path.read_text())
+        for node in ast.walk(ast.parse(text))
+        if isinstance(node, ast.Call) and ast.unparse(node.func) in ("tqdm", "tqdm.tqdm")
+    }
+    assert calls and not [place for place, call in calls.items() if "disable=None" not in call]
 
 
 def test_the_node_packages_do_not_import_each_other_and_rider_model_imports_none():

@@ -7,6 +7,7 @@ import sys
 from collections.abc import Mapping, Sequence
 
 from rider_model import __version__
+from rider_model.dependencies import explain_missing
 from rider_model.errors import InputError
 
 
@@ -20,6 +21,9 @@ def dispatch(program: str, package: str, commands: Mapping[str, str], argv: Sequ
         return int(arguments.run(arguments))
     except (InputError, OSError) as error:
         print(f"{program}: {error}", file=sys.stderr)
+        return 2
+    except ModuleNotFoundError as error:
+        print(f"{program}: {explain_missing(error)}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         return 130

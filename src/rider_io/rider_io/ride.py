@@ -110,7 +110,7 @@ def _events(
         from tqdm import tqdm
 
         total = sum(bag.topics[topic].count for topic in streams)
-        messages = iter(tqdm(messages, bag.path.resolve().name, total, unit=" messages", unit_scale=True))
+        messages = iter(tqdm(messages, bag.path.resolve().name, total, unit=" messages", unit_scale=True, disable=None))
     for time_ns, topic, data in messages:
         if camera:
             yield Event(time_ns / 10**9, "camera_info", camera)

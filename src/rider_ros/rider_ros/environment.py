@@ -1,6 +1,6 @@
 """What a process must settle before it starts ROS: where DDS may send, and how many threads the maths takes.
 
-This module imports no ROS, so commands can use it to find out whether ROS is there.
+This module needs only the standard library: launch files import it, and commands ask it whether ROS is there.
 """
 
 import atexit
@@ -12,7 +12,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from xml.etree import ElementTree
 
+from rider_model.dependencies import BUILD
 from rider_model.errors import InputError
+from rider_ros import shared_memory
 
 LOCAL_PROFILE = Path(__file__).parent / "assets" / "fastdds.xml"
 PROFILE_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
@@ -32,10 +34,7 @@ def require_ros() -> None:
         except ModuleNotFoundError:
             found = None
         if found is None:
-            raise InputError(
-                f"this needs ROS 2 and the built workspace, and {module} is missing. "
-                "In a checkout, run `make build`, then `source scripts/env.sh`."
-            )
+            raise InputError(f"this needs ROS 2 and the built workspace, and {module} is missing. {BUILD}")
 
 
 def settings(current: Mapping[str, str]) -> dict[str, str]:
@@ -60,6 +59,7 @@ def prepare() -> None:
     """Check that ROS is there, and apply `settings` to this process and its children. Call it before `rclpy.init`."""
     require_ros()
     os.environ.update(settings(os.environ))
+    shared_memory.wait_until_settled()
 
 
 def isolate() -> None:

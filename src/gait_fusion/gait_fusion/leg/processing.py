@@ -168,7 +168,7 @@ def _gaps(imus: ImuSeries) -> list[str]:
 
 
 def _progress(items: Iterable[Item], name: str, total: int) -> Iterable[Item]:
-    return tqdm(items, name, total or None, mininterval=0.5)
+    return tqdm(items, name, total or None, mininterval=0.5, disable=None)
 
 
 def _read_ahead(items: Iterator[Item]) -> Iterator[Item]:

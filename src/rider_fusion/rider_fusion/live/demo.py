@@ -14,6 +14,7 @@ from rider_fusion.analysis.comparison import compare_to_truth
 from rider_fusion.analysis.processing import process_bag
 from rider_fusion.live import graph
 from rider_fusion.live.monitor_node import Monitor
+from rider_fusion.live.process import RESPAWN_DELAY_S
 from rider_fusion.live.supervisor import Supervisor
 from rider_fusion.report import write_report
 from rider_fusion.report.animation import write_animation
@@ -58,7 +59,7 @@ class _Scorer(Monitor):
     def __init__(self, supervisor: Supervisor, writer: ResultWriter, truth: Path) -> None:
         super().__init__()
         self._supervisor, self._writer, self._truth = supervisor, writer, _Truth(truth)
-        self.every(graph.RESPAWN_DELAY_S, self._supervise)
+        self.every(RESPAWN_DELAY_S, self._supervise)
 
     def on_pose(self, message: msg.RiderPose) -> None:
         super().on_pose(message)

@@ -6,11 +6,10 @@ Input is checked here, before anything starts, so that a mistake gets one messag
 import atexit
 import shutil
 import tempfile
-from dataclasses import dataclass, field
-from enum import Enum, auto
 from pathlib import Path
 
 from ekf_pose.methods import rig_for
+from rider_fusion.live.process import Process, Role, Value
 from rider_io.bags.bag import Bag
 from rider_io.output import require_free_folder
 from rider_io.replay import require_rate
@@ -18,27 +17,6 @@ from rider_io.topics import match_topics, stored_rig
 from rider_model.errors import InputError
 from rider_model.pose import METHODS
 from rider_model.rig_file import dump_rig, load_rig
-
-BAD_INPUT = 2  # a process that exits with this would only do so again, and stops the graph
-RESPAWN_DELAY_S = 0.05
-DRAIN_S = 0.5  # from the end of a ride until the nodes are stopped
-Value = bool | float | str
-
-
-class Role(Enum):
-    WORKER = auto()  # comes back if it dies
-    SOURCE = auto()  # its end is the end of the ride
-    VIEWER = auto()  # may be closed at any time
-
-
-@dataclass(frozen=True)
-class Process:
-    package: str
-    executable: str  # also the node's name
-    module: str | None  # None for a program that is not ours
-    parameters: dict[str, Value] = field(default_factory=dict)
-    role: Role = Role.WORKER
-    arguments: tuple[str, ...] = ()
 
 
 def bike(rig: str, record: str = "", rviz: bool = False, method: str = METHODS[0]) -> list[Process]:

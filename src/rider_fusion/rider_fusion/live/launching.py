@@ -1,47 +1,68 @@
-"""A graph as a description for `ros2 launch`."""
+"""A graph as a description for `ros2 launch`.
 
-import inspect
+`ros2` runs under the system's Python, which lacks the workspace's dependencies. So this module imports only what a
+stock installation has, and leaves reading rig files and bags to the `plan` executable, which runs as the nodes do.
+"""
+
+import atexit
+import json
 import os
-from collections.abc import Callable
+import shutil
+import subprocess
+import tempfile
 from typing import Any
 
+from ament_index_python import get_package_prefix
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
-from rider_fusion.live.graph import BAD_INPUT, DRAIN_S, RESPAWN_DELAY_S, Process, Role
 from rider_fusion.live.options import OPTIONS
+from rider_fusion.live.process import BAD_INPUT, DRAIN_S, RESPAWN_DELAY_S, Process, Role, Value
 from rider_model.errors import InputError
-from rider_ros import environment
+from rider_ros import environment, shared_memory
 
 
-def describe(graph: Callable[..., list[Process]], *argument_names: str) -> LaunchDescription:
-    """Each launch argument is a parameter of `graph`, which gives its type and default."""
-    wanted = [inspect.signature(graph).parameters[name] for name in argument_names]
+def describe(graph: str, **defaults: Value | None) -> LaunchDescription:
+    """`graph` names a function of graph.py. A launch argument has its default's type; None means required text."""
 
     def start(context: LaunchContext) -> list[Node]:
-        values = {one.name: _parsed(one, context.launch_configurations[one.name]) for one in wanted}
+        given = context.launch_configurations
+        processes = _planned(graph, {name: _parsed(name, default, given[name]) for name, default in defaults.items()})
         settings = environment.settings(os.environ)
-        return [_node(process, settings) for process in graph(**values)]
+        shared_memory.keep_releasing()
+        return [_node(process, settings) for process in processes]
 
-    return LaunchDescription([*map(_declared, wanted), OpaqueFunction(function=start)])
-
-
-def _declared(parameter: inspect.Parameter) -> DeclareLaunchArgument:
-    default = None if parameter.default is parameter.empty else str(parameter.default).lower()
-    return DeclareLaunchArgument(parameter.name, default_value=default, description=OPTIONS[parameter.name])
+    return LaunchDescription([*map(_declared, defaults, defaults.values()), OpaqueFunction(function=start)])
 
 
-def _parsed(parameter: inspect.Parameter, text: str) -> Any:
+def _declared(name: str, default: Value | None) -> DeclareLaunchArgument:
+    text = None if default is None else str(default).lower()
+    return DeclareLaunchArgument(name, default_value=text, description=OPTIONS[name])
+
+
+def _parsed(name: str, default: Value | None, text: str) -> Value:
     try:
-        if parameter.annotation is bool:
+        if isinstance(default, bool):
             return {"true": True, "1": True, "false": False, "0": False}[text.lower()]
-        return parameter.annotation(text)
+        return text if default is None else type(default)(text)
     except (KeyError, ValueError):
-        wanted = "true or false" if parameter.annotation is bool else "a number"
-        raise InputError(f"{parameter.name}:={text} is not understood. Give {wanted}.") from None
+        wanted = "true or false" if isinstance(default, bool) else "a number"
+        raise InputError(f"{name}:={text} is not understood. Give {wanted}.") from None
+
+
+def _planned(graph: str, options: dict[str, Value]) -> list[Process]:
+    folder = tempfile.mkdtemp(prefix="rider_fusion_launch_")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    command = [os.path.join(get_package_prefix("rider_fusion"), "lib/rider_fusion/plan"), graph, json.dumps(options)]
+    done = subprocess.run(command, env=os.environ | {"TMPDIR": folder}, capture_output=True, text=True, check=False)
+    if done.returncode:
+        raise InputError(done.stderr.strip())
+    *printed, plan = done.stdout.splitlines()
+    print(*(f"{line}\n" for line in [*printed, *done.stderr.splitlines()]), sep="", end="", flush=True)
+    return [Process(**fields | {"role": Role[fields["role"]]}) for fields in json.loads(plan)]
 
 
 def _node(process: Process, settings: dict[str, str]) -> Node:

@@ -1,13 +1,11 @@
 """What the options of a graph mean, for `ros2 launch --show-args` and `rider-fusion run --help`."""
 
-from rider_model.pose import METHODS
-
 OPTIONS = {
     "rig": "the rig file",
     "bag": "the bag to replay; unless a rig file is given, the one stored with the bag is used",
     "record": "a new folder to record a bag into",
     "rviz": "open RViz",
-    "method": f"the sensors to use: {', '.join(METHODS)}",
+    "method": "the sensors to use: fused, visual-inertial, force-inertial, gyro-only",
     "rate": "the speed of the replay; 1 is real time",
     "loop": "start again at the end of the bag",
     "seconds": "the length of the ride; 0 for no end",

@@ -10,8 +10,8 @@ import time
 from collections.abc import Sequence
 from typing import IO, Any
 
-from rider_fusion.live.graph import BAD_INPUT, DRAIN_S, RESPAWN_DELAY_S, Process, Role
-from rider_ros import environment
+from rider_fusion.live.process import BAD_INPUT, DRAIN_S, RESPAWN_DELAY_S, Process, Role
+from rider_ros import environment, shared_memory
 
 STOP_S = 10.0  # for the recorder to close its bag
 _PR_SET_PDEATHSIG = 1
@@ -29,6 +29,7 @@ class Supervisor:
 
     def __enter__(self) -> "Supervisor":
         environment.prepare()
+        self._stopped = shared_memory.keep_releasing()
         with contextlib.ExitStack() as stack:
             stack.push(self)
             for process in self._graph:
@@ -47,6 +48,7 @@ class Supervisor:
                 self._say(f"{name} did not stop, and is killed.")
                 child.kill()
                 child.wait()
+        self._stopped.set()
 
     def poll(self) -> int | None:
         """Bring back what has died. Returns the graph's exit status once it has ended."""
@@ -81,7 +83,7 @@ class Supervisor:
 
 
 def command(process: Process) -> list[str]:
-    words = [sys.executable, "-m", process.module] if process.module else [process.executable]
+    words = [sys.executable, "-m", "rider_ros.executables", process.module] if process.module else [process.executable]
     words += [*process.arguments, "--ros-args"]
     for name, value in process.parameters.items():
         words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]  # JSON is YAML, and keeps text as text
