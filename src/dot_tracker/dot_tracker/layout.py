@@ -15,6 +15,7 @@ from rider_model.errors import InputError
 from rider_model.rig import Rig
 from rider_model.rotations import Array
 from rider_model.samples import DOTS
+from rider_model.segments import TABLE
 
 STEERING_SD_RAD = 0.15
 SWAY_SD_M = 0.035  # of the shoulders
@@ -23,7 +24,7 @@ WOBBLE_SD_M = 0.014  # each dot's own motion, beyond crank, steering and sway
 MOTION_TIME_S = 0.17
 SETTLE_TIME_S = 60.0  # a rider's posture changes over about this time
 JITTER_SD = (2.0, 2.0, 0.03)  # from one picture to the next, with vibration and uneven stamps
-_SWAY_SHARE = {"trunk": 1.0, "upper_arm": 0.8, "forearm": 0.3, "thigh": 0.2}
+_SWAY_SHARE = {"trunk": 1.0, "upper_arm": 0.8, "forearm": 0.3, "pelvis": 0.4, "thigh": 0.2, "shank": 0.1, "foot": 0.0}
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ class Layout:
             return change.T @ change
 
         each = spread(np.eye(3 * len(names)).reshape(-1, len(names), 3))
-        shares = np.array([_SWAY_SHARE[name.removeprefix("left_").removeprefix("right_")] for name in names])
+        shares = np.array([_SWAY_SHARE[TABLE[name].kind] for name in names])
         sway = spread(SWAY_SD_M * np.eye(3)[:, None] * shares[:, None])
         length_m, angle_rad = rig.measured_to.length, np.radians(max(rig.measured_to.angle_deg, 2.0))
         mount = spread((0.02 + length_m) * np.eye(3)[:, None] + 0 * centre_m)

@@ -15,5 +15,13 @@ class Finding:
         return self.source, self.kind.partition(" ")[0]
 
 
+REVERSED_MEND = "At rest it must read +9.8 m/s2 upwards. Negate it in the driver, or import with --accel-unit=-g"
+
+
+def reversed_accelerometer(name: str) -> Finding:
+    message = f"the accelerometer's sign is reversed, as in Apple's devices. {REVERSED_MEND}"
+    return Finding(f"imus.{name}", "mounting reversed", message)
+
+
 def yaml_list(values: Iterable[float]) -> str:
     return "[" + ", ".join(str(round(value)) for value in values) + "]"

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rider_checks import tuning
 from rider_model.rotations import Array
 from rider_model.samples import IMUS, TICK_S, InertialFrame
 
 TICKS_PER_ROW = 4
 ROW_S = TICKS_PER_ROW * TICK_S
 BLOCK_TICKS = 100
-BLOCKS = 30
 REVISION_TICKS = 52  # a block is closed only once late samples can no longer change it
 
 
@@ -20,15 +20,15 @@ class Recent:
     """Rows ROW_S apart. NaN where a sensor was silent."""
 
     time_s: Array  # (n,)
-    gyro_rad_s: Array  # (n, 6, 3)
-    accel_m_s2: Array  # (n, 6, 3)
+    gyro_rad_s: Array  # (n, 13, 3), in the order of IMUS
+    accel_m_s2: Array  # (n, 13, 3)
     encoders_rad: Array  # (n, 3)
 
 
 class History:
     def __init__(self) -> None:
         self._frames: dict[int, InertialFrame] = {}
-        self._blocks: deque[Array] = deque(maxlen=BLOCKS)
+        self._blocks: deque[Array] = deque(maxlen=tuning.WINDOW_S)
         self._first = self._newest = 0
 
     def add(self, frame: InertialFrame) -> bool:
@@ -68,6 +68,10 @@ class History:
             table[rows, -2] = [frame.encoders_rad for frame in frames]
         self._blocks.append(finite_mean(table.reshape(-1, TICKS_PER_ROW, *table.shape[1:]), axis=1))
         self._first += ticks
+
+
+def rows_in(duration_s: float) -> int:
+    return round(duration_s / ROW_S)
 
 
 def finite_mean(values: Array, axis: int = 0) -> Array:

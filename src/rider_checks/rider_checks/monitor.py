@@ -6,23 +6,17 @@ from itertools import islice
 
 import numpy as np
 
-from rider_checks.clues import active_rows, frame_evidence, limb_evidence
+from rider_checks import tuning
 from rider_checks.finding import Finding
-from rider_checks.history import ROW_S, History, Recent
+from rider_checks.history import History, Recent
+from rider_checks.imus import ImuChecks
 from rider_checks.loads import LoadChecks
-from rider_checks.mounting import check_mountings
 from rider_checks.pictures import PictureChecks
-from rider_checks.riding import Riding, check_crank, check_wheel_and_steering, thigh_swings
-from rider_checks.units import check_units
+from rider_checks.typical import TypicalRider
 from rider_model.camera import CameraModel
 from rider_model.errors import Level, Notice
 from rider_model.rig import Rig
 from rider_model.samples import TICK_S, DotArray, InertialFrame, SeatLoad
-
-EVERY_S = 3  # often enough to keep a fault lit in the diagnostics
-CALM_EVERY_S = 15
-HEADING_ERROR = 0.35  # rad; with more, a quarter turn of the frame's IMU might pass
-ENOUGH_RIDING_S = 10.0
 
 
 class SetupMonitor:
@@ -32,7 +26,7 @@ class SetupMonitor:
     """
 
     def __init__(self, rig: Rig) -> None:
-        self._rig, self._swings = rig, thigh_swings(rig)
+        self._rig, self._typical = rig, TypicalRider(rig)
         self._camera: CameraModel | None = None
         self._notices: list[Notice] = []
         self.faults: dict[tuple[str, str], Notice] = {}
@@ -41,7 +35,7 @@ class SetupMonitor:
         self._restart(math.nan)
 
     def _restart(self, time_s: float) -> None:
-        self._history, self._loads = History(), LoadChecks()
+        self._history, self._imus, self._loads = History(), ImuChecks(self._rig, self._typical), LoadChecks()
         self._pictures = PictureChecks(self._rig) if self._rig.camera else None
         if self._pictures and self._camera:
             self._pictures.set_camera(self._camera)
@@ -99,9 +93,11 @@ class SetupMonitor:
 
     def _work(self, last: bool) -> Iterator[None]:
         """This second's work, in steps so short that no pose is held up: a round of checks, or timing the pictures."""
-        calm = not self._suspects and self.ridden_s > ENOUGH_RIDING_S
-        is_round = last or self._seconds % (CALM_EVERY_S if calm else EVERY_S) == 2
-        timing = self._pictures and (self.picture_delay_s is None or not calm or self._seconds % EVERY_S == 0)
+        sound = not self._suspects and self.ridden_s > tuning.ENOUGH_RIDING_S
+        is_round = last or self._seconds % (tuning.SOUND_ROUND_EVERY_S if sound else tuning.ROUND_EVERY_S) == 2
+        timing = self._pictures and (
+            self.picture_delay_s is None or not sound or self._seconds % tuning.ROUND_EVERY_S == 0
+        )
         recent = self._history.recent() if is_round or timing else None
         if recent is None or len(recent.time_s) < 2:
             return
@@ -117,30 +113,17 @@ class SetupMonitor:
             if last or finding.about in self._suspects:
                 self._raise(finding)
         self._suspects = {finding.about for finding in found}
+        for name in self._imus.confirmed:  # an earlier doubt was a posture
+            if (about := (f"imus.{name}", "mounting")) not in self._suspects:
+                self.faults.pop(about, None)
 
     def _round(self, recent: Recent, found: list[Finding], last: bool) -> Iterator[Iterable[Finding]]:
         """One step at a time. `found` has the findings of the steps so far."""
-        rig, imus = self._rig, self._rig.imus
-        for name in imus:
-            yield check_units(rig, recent, name)
-        riding = Riding.of(rig, recent)
-        yield check_wheel_and_steering(rig, riding)
-        yield check_crank(rig, recent, riding, self._swings)
-        misplaced = {finding.source for finding in found if finding.kind == "swing"}
-        if "bicycle" in imus:
-            frame = frame_evidence(recent, riding)
-            self.frame_heading_seen |= bool(frame.error[1:].min() < HEADING_ERROR)
-            yield check_mountings(rig, {"bicycle": frame})
-        frame_sound = "bicycle" in imus and all(finding.source != "imus.bicycle" for finding in found)
-        limbs = {}
-        for name, evidence in limb_evidence(rig, recent, riding, frame_sound):
-            if f"imus.{name}" not in misplaced:
-                limbs[name] = evidence
-            yield ()
-        yield check_mountings(rig, limbs)
-        ridden_s = float(active_rows(riding).sum() * ROW_S)
-        self.ridden_s = max(self.ridden_s, ridden_s)
-        yield self._loads.check(ridden_s)
+        imus = self._imus
+        yield from imus.round(recent, found, last)
+        self.ridden_s = max(self.ridden_s, imus.ridden_s)
+        self.frame_heading_seen |= imus.frame_heading_seen
+        yield self._loads.check(imus.ridden_s, imus.seated or self._seconds > tuning.LONGEST_STANDING_S)
         if self._pictures:
             if any(f.source.startswith("imus.") and f.about not in self._suspects for f in found):
                 self._pictures.forget_delay()  # that IMU has had a say in it
@@ -158,5 +141,3 @@ class SetupMonitor:
         message = self._wording.setdefault((finding.source, finding.kind), finding.message)
         self._notices.append(Notice(Level.ERROR, finding.source, message, self._newest_s))
         self.faults[finding.about] = Notice(Level.ERROR, finding.source, finding.message, self._newest_s)
-        if finding.kind == "swing":  # it is on another part of the body, which only looked like a wrong mounting
-            self.faults.pop((finding.source, "mounting"), None)

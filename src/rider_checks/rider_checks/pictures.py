@@ -7,6 +7,7 @@ from statistics import median
 
 import numpy as np
 
+from rider_checks import tuning
 from rider_checks.delay import DelayFinder
 from rider_checks.finding import Finding
 from rider_checks.history import Recent
@@ -15,20 +16,13 @@ from rider_model.rig import Rig
 from rider_model.rotations import Array
 from rider_model.samples import DotArray
 
-OTHER_CLOCK_S = 2.3  # beyond what `camera.delay` can hold
-DELAY_LIMIT_S = 0.115  # the filter estimates a smaller delay by itself
-USUAL_LAG_S = (-0.1, 0.6)  # arrival less exposure
-PATIENCE_S = 15.0  # for the motion to show the delay, before guessing it from the times of arrival
-LOSS_LIMIT = 0.25
-STRAY_S = 600.0  # a longer step is a stamp from another clock
-OFF_CENTRE = 0.15  # of the picture's size
 ONE_CLOCK = "Stamp pictures and IMUs on one clock."
 
 
 def lost_share(stamps_s: Array) -> float:
     """The share of samples missing from a steady stream. The loss of every other one looks like half the rate."""
     steps_s = np.diff(np.unique(stamps_s))
-    steps_s = steps_s[steps_s < STRAY_S]
+    steps_s = steps_s[steps_s < tuning.STRAY_S]
     if len(steps_s) < 10:
         return 0.0
     periods = steps_s / np.median(steps_s[steps_s < 1.7 * np.quantile(steps_s, 0.1)])
@@ -83,24 +77,24 @@ class PictureChecks:
             return
         newest_s, lag_s = median(list(self._stamps_s)[-3:]), median(self._lags_s or [0.0])
         apart = last and (self._first_s > frames_s[1] or newest_s < frames_s[0])
-        if apart or (len(self._lags_s) >= 5 and abs(lag_s) > OTHER_CLOCK_S):
+        if apart or (len(self._lags_s) >= 5 and abs(lag_s) > tuning.OTHER_CLOCK_S):
             message = f"pictures are stamped from {self._first_s:.1f} to {newest_s:.1f} s, but the IMUs from"
             message += f" {frames_s[0]:.1f} to {frames_s[1]:.1f} s: they are on different clocks."
             yield Finding("camera", "clock", f"{message} {ONE_CLOCK}")
             return
-        if (lost := lost_share(np.array(self._stamps_s))) > LOSS_LIMIT:
+        if (lost := lost_share(np.array(self._stamps_s))) > tuning.LOSS_LIMIT:
             mend = "Check its cable, or lower the rate or the size of the pictures."
             yield Finding("camera", "loss", f"{lost:.0%} of the recent pictures were lost. {mend}")
-        waited = last or frames_s[1] - frames_s[0] > PATIENCE_S
+        waited = last or frames_s[1] - frames_s[0] > tuning.DELAY_PATIENCE_S
         if self.delay_s is not None:
-            if abs(off_s := self.delay_s - self._written_s) > DELAY_LIMIT_S:
+            if abs(off_s := self.delay_s - self._written_s) > tuning.DELAY_LIMIT_S:
                 message = f"the pictures' stamps are {abs(off_s) * 1e3:.0f} ms {'later' if off_s > 0 else 'earlier'}"
                 message += f" than the rig file says. Write camera.delay: {self.delay_s:.2f}"
                 yield Finding("camera", f"delay {self.delay_s:.1f}", message)
         elif (
             waited
             and len(self._lags_s) >= 5
-            and not USUAL_LAG_S[0] < (transit_s := lag_s + self._written_s) < USUAL_LAG_S[1]
+            and not tuning.USUAL_LAG_S[0] < (transit_s := lag_s + self._written_s) < tuning.USUAL_LAG_S[1]
         ):
             message = f"pictures arrive {abs(transit_s) * 1e3:.0f} ms {'after' if transit_s > 0 else 'before'} they"
             message += f" are taken, by their stamps. {ONE_CLOCK} Or pedal for 20 s to measure camera.delay,"
@@ -108,7 +102,7 @@ class PictureChecks:
 
 
 def _check_lens(camera: CameraModel) -> Iterator[Finding]:
-    if max(abs(camera.cx_px / camera.width_px - 0.5), abs(camera.cy_px / camera.height_px - 0.5)) > OFF_CENTRE:
+    if max(abs(camera.cx_px / camera.width_px - 0.5), abs(camera.cy_px / camera.height_px - 0.5)) > tuning.OFF_CENTRE:
         message = f"CameraInfo puts the centre of {camera.width_px} x {camera.height_px} pictures at"
         message += f" ({camera.cx_px:.0f}, {camera.cy_px:.0f}): its K seems made for another resolution."
         yield Finding("camera", "lens", f"{message} Calibrate the camera at the resolution that you record.")

@@ -6,23 +6,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
-from rider_checks.finding import Finding
-from rider_checks.history import ROW_S, Recent, finite_mean, finite_median, pooled, rate, regress
-from rider_model import skeleton
-from rider_model.pose import SEGMENTS, SIDES
+from rider_checks import tuning
+from rider_checks.finding import Finding, reversed_accelerometer
+from rider_checks.history import ROW_S, Recent, finite_mean, finite_median, pooled, rate, regress, rows_in
+from rider_checks.strokes import crank_from_legs
+from rider_checks.typical import SWINGING_SEGMENTS, frame_mount
 from rider_model.rig import Rig
-from rider_model.rotations import Array, from_rpy_deg, wrap
-from rider_model.samples import IMUS
+from rider_model.rotations import GRAVITY_M_S2, Array, wrap
 
-PEDALLING_RAD_S = 1.5
-ROLLING_M_S = 0.8
-LEAST_PEDALLING_ROWS = round(2.5 / ROW_S)
-SWINGING = 0.45  # of the swing that the rig file predicts
-CRANK_ZERO_RAD = math.radians(30)
-FULL_LOCK_RAD = 1.0
-SCALE_LIMIT = 2.5
-CRANK_RAD = np.linspace(0, math.tau, 12, endpoint=False)
+LEAST_ROWS = rows_in(tuning.LEAST_PEDALLING_S)
 
 
 @dataclass
@@ -33,7 +27,8 @@ class Riding:
     steering_rad: Array
     speed_m_s: Array
     yaw_rate_rad_s: Array  # about the frame's own vertical, however its IMU is mounted
-    swing_axes: dict[str, Array]  # of each thigh, in its IMU's axes; +y of the thigh if all is well
+    crank_counted: bool = True  # False if `crank_rad` comes from the legs, with any zero and either direction
+    up_confirmed: bool = False  # the steering shows that the frame's accelerometer has the right sign
 
     @classmethod
     def of(cls, rig: Rig, recent: Recent) -> "Riding":
@@ -41,31 +36,36 @@ class Riding:
         crank_rad, steering_rad, wheel_rad = (recent.encoders_rad + np.radians(zeros_deg)).T
         up = finite_mean(recent.accel_m_s2[:, 0])
         yaw_rate_rad_s = recent.gyro_rad_s[:, 0] @ up / np.linalg.norm(up)
-        return cls(crank_rad, wrap(steering_rad), rate(wheel_rad) * rig.bicycle.wheel_radius, yaw_rate_rad_s, {})
+        riding = cls(crank_rad, wrap(steering_rad), rate(wheel_rad) * rig.bicycle.wheel_radius, yaw_rate_rad_s)
+        if np.isnan(crank_rad).all():
+            riding.follow_legs(rig, recent)
+        return riding
+
+    def follow_legs(self, rig: Rig, recent: Recent) -> None:
+        self.crank_rad, self.crank_counted = crank_from_legs(rig, recent), False
+
+    @property
+    def pedalling(self) -> NDArray[np.bool_]:
+        return rate(self.crank_rad) > tuning.PEDALLING_RAD_S
+
+    @property
+    def active(self) -> NDArray[np.bool_]:
+        """Where the rider is known to be on the bicycle."""
+        return self.pedalling | (self.speed_m_s > 2 * tuning.ROLLING_M_S)
 
 
-def thigh_swings(rig: Rig) -> dict[str, complex]:
-    """For each thigh, c such that it turns about y at Re(c exp(i crank)) times the crank's rate, more or less."""
-    rotations = np.array([skeleton.nominal_rotations(rig, crank_rad) for crank_rad in CRANK_RAD])
-    swings = {}
-    for name in (f"{side}_thigh" for side in SIDES):
-        up = rotations[:, SEGMENTS.index(name), :, 2]
-        swings[name] = complex(2j * np.mean(np.arctan2(up[:, 0], up[:, 2]) * np.exp(-1j * CRANK_RAD)))
-    return swings
-
-
-def check_wheel_and_steering(rig: Rig, riding: Riding) -> Iterator[Finding]:
-    rolling_m_s = riding.speed_m_s[np.abs(riding.speed_m_s) > ROLLING_M_S]
-    if len(rolling_m_s) < LEAST_PEDALLING_ROWS:
+def check_wheel_and_steering(rig: Rig, recent: Recent, riding: Riding) -> Iterator[Finding]:
+    rolling_m_s = riding.speed_m_s[np.abs(riding.speed_m_s) > tuning.ROLLING_M_S]
+    if len(rolling_m_s) < LEAST_ROWS:
         return
     if np.mean(rolling_m_s < 0) > 0.8:
         yield Finding("encoders", "wheel", "rear_wheel counts backwards. Reverse its sign, so that it grows.")
         riding.speed_m_s = -riding.speed_m_s
-    if finite_median(np.abs(riding.steering_rad[np.abs(riding.speed_m_s) > ROLLING_M_S])) > FULL_LOCK_RAD:
+    if finite_median(np.abs(riding.steering_rad[np.abs(riding.speed_m_s) > tuning.ROLLING_M_S])) > tuning.FULL_LOCK_RAD:
         yield Finding("encoders", "steering", "steering is at full lock while riding. Zero it, and give it in radians.")
         riding.steering_rad = np.full_like(riding.steering_rad, np.nan)
     # Without slip, the bicycle turns at speed * tan(steering) / wheelbase. On a trainer the bar is still.
-    steering_rad = np.clip(riding.steering_rad, -FULL_LOCK_RAD, FULL_LOCK_RAD)
+    steering_rad = np.clip(riding.steering_rad, -tuning.FULL_LOCK_RAD, tuning.FULL_LOCK_RAD)
     expected_rad_s = pooled(riding.speed_m_s * np.tan(steering_rad) / rig.bicycle.wheelbase, 10)
     measured_rad_s = pooled(riding.yaw_rate_rad_s, 10)
     fit = regress(measured_rad_s[:, None], expected_rad_s[:, None])
@@ -77,61 +77,70 @@ def check_wheel_and_steering(rig: Rig, riding: Riding) -> Iterator[Finding]:
         gain, error = mean_expected / mean_measured, 0.05
     elif np.nanstd(measured_rad_s) < 0.02:
         return
-    if gain + 4 * error < 0 and 1 / SCALE_LIMIT < -gain < SCALE_LIMIT:
+    limit = tuning.STEERING_SCALE_LIMIT
+    reversed_ = gain + 4 * error < 0 and 1 / limit < -gain < limit
+    riding.up_confirmed = reversed_ or gain - 4 * error > 0
+    if reversed_ and (frame_mount(rig) @ finite_mean(recent.accel_m_s2[:, 0]))[2] < -0.7 * GRAVITY_M_S2:
+        # An IMU that is upside down would agree with the steering.
+        yield reversed_accelerometer("bicycle")
+        recent.accel_m_s2[:, 0] *= -1
+        riding.yaw_rate_rad_s = -riding.yaw_rate_rad_s
+    elif reversed_:
         message = "steering turns against the frame's gyro. Reverse its sign, so that left is positive."
         yield Finding("encoders", "steering", message)
         riding.steering_rad = -riding.steering_rad
-    elif abs(gain) + 4 * error < 1 / SCALE_LIMIT or abs(gain) - 4 * error > SCALE_LIMIT:
+    elif abs(gain) + 4 * error < 1 / limit or abs(gain) - 4 * error > limit:
         message = f"steering and rear_wheel give {abs(gain):.2g} times the turning that the frame's gyro measures."
         yield Finding("encoders", "steering", f"{message} Give both in radians, and check their counts per turn.")
         riding.steering_rad = np.full_like(steering_rad, np.nan)
 
 
-def check_crank(rig: Rig, recent: Recent, riding: Riding, swings: dict[str, complex]) -> Iterator[Finding]:
-    cadence_rad_s = rate(riding.crank_rad)
-    pedalling = np.abs(cadence_rad_s) > PEDALLING_RAD_S
-    thighs = [name for name in swings if name in rig.imus]
-    if pedalling.sum() < LEAST_PEDALLING_ROWS:
-        rates = [finite_median(np.linalg.norm(recent.gyro_rad_s[:, IMUS.index(name)], axis=1)) for name in thighs]
-        counted = np.isfinite(cadence_rad_s).mean() > 0.5 and len(cadence_rad_s) > 3 * LEAST_PEDALLING_ROWS
-        if counted and rates and min(rates) > 1:
-            message = "the legs move, but crank hardly turns. Check its encoder, and give the angle in radians."
+class CrankChecks:
+    def __init__(self, rig: Rig) -> None:
+        self._rig, self._ever_forward = rig, False
+
+    def direction(self, recent: Recent, riding: Riding, last: bool) -> Iterator[Finding]:
+        if not riding.crank_counted:
+            return
+        cadence_rad_s = rate(riding.crank_rad)
+        forward_s, backward_s = (ROW_S * np.sum(sign * cadence_rad_s > tuning.PEDALLING_RAD_S) for sign in (1, -1))
+        self._ever_forward |= bool(forward_s > max(tuning.LEAST_PEDALLING_S, 0.2 * backward_s))
+        if self._ever_forward:
+            return
+        if backward_s > max(tuning.BACKWARDS_S[last], 9 * forward_s):
+            message = "crank counts backwards. Reverse its sign, so that it grows when pedalling."
             yield Finding("encoders", "crank", message)
-        return
-    if np.mean(cadence_rad_s[pedalling] < 0) > 0.9 and pedalling.sum() > 2 * LEAST_PEDALLING_ROWS:
-        yield Finding("encoders", "crank", "crank counts backwards. Reverse its sign, so that it grows when pedalling.")
-        riding.crank_rad, cadence_rad_s = -riding.crank_rad, -cadence_rad_s
+            riding.crank_rad = -riding.crank_rad
+        elif forward_s + backward_s < tuning.LEAST_PEDALLING_S:
+            strokes = np.isfinite(crank_from_legs(self._rig, recent) + cadence_rad_s)
+            if strokes.sum() > 2 * LEAST_ROWS:
+                message = "the legs pedal, but crank hardly turns. Check its encoder, and give the angle in radians."
+                yield Finding("encoders", "crank", message)
+                riding.follow_legs(self._rig, recent)
 
-    causes = (cadence_rad_s * np.array([np.cos(riding.crank_rad), -np.sin(riding.crank_rad)])).T[pedalling]
-    fits = {name: regress(causes, recent.gyro_rad_s[pedalling, IMUS.index(name)]) for name in rig.imus}
-    found = {name: fit[0][0] + 1j * fit[0][1] for name, fit in fits.items() if fit}
-    shares = {name: float(np.linalg.norm(swing)) / abs(swings["left_thigh"]) for name, swing in found.items()}
-    idle = [name for name in thighs if shares.get(name, 1) < SWINGING]
-    yield from _idle_thighs(idle, len(thighs), [name for name in shares if shares[name] > SWINGING], swings)
+    def scale(self, recent: Recent, riding: Riding, shares: dict[str, float]) -> Iterator[Finding]:
+        """`shares` is how far each IMU swings with the crank, as a share of what its segment should."""
+        if not riding.crank_counted or not shares or max(shares.values()) > tuning.SWINGING:
+            return
+        if len(shares) > 1 or np.isfinite(crank_from_legs(self._rig, recent)).sum() > LEAST_ROWS:
+            message = "no leg swings in time with crank. Give it in radians, and check its counts per turn."
+            yield Finding("encoders", "crank", message)
+            riding.follow_legs(self._rig, recent)
 
-    # A wrong zero shifts both legs' phase alike. Squaring makes that independent of how their IMUs are mounted.
-    relative = {name: found[name] / swings[name] for name in thighs if name in found and name not in idle}
-    phases = [cmath.phase(np.sum(swing**2)) / 2 for swing in relative.values()]
-    shift_rad = cmath.phase(sum(cmath.exp(2j * phase) for phase in phases)) / 2
-    axes = {name: (swing * cmath.exp(-1j * shift_rad)).real for name, swing in relative.items()}
-    if abs(shift_rad) > CRANK_ZERO_RAD and rig.encoders:
-        if sum((from_rpy_deg(rig.imus[name].rpy_deg) @ axis)[1] for name, axis in axes.items()) < 0:
-            shift_rad, axes = shift_rad + math.pi, {name: -axis for name, axis in axes.items()}
-        offset_deg = 5 * round(math.degrees(wrap(shift_rad + math.radians(rig.encoders.crank_offset_deg))) / 5)
-        mend = f"Zero it; or, to within about 10 deg, write crank_offset_deg: {offset_deg}"
-        yield Finding("encoders", "zero", f"crank is not zero with the right pedal on top. {mend}")
-    riding.swing_axes = {name: axis / np.linalg.norm(axis) for name, axis in axes.items()}
-
-
-def _idle_thighs(idle: list[str], thighs: int, swinging: list[str], swings: dict[str, complex]) -> Iterator[Finding]:
-    others = [name for name in swinging if name not in swings]
-    if len(idle) == thighs == 2 and not others:
-        message = "neither thigh swings in time with crank. Give it in radians, and check its counts per turn."
-        yield Finding("encoders", "crank", message)
-        return
-    for name in idle:
-        mend = f"imus.{others[0]} does: exchange their topics." if others else "Check its topic, strap and gyro unit."
-        yield Finding(f"imus.{name}", "swing", f"it does not swing with the crank as a thigh would. {mend}")
-    if idle and others:
-        message = f"it swings with the crank as a thigh would, and imus.{idle[0]} does not: exchange their topics."
-        yield Finding(f"imus.{others[0]}", "swing", message)
+    def zero(self, swings: dict[str, NDArray], about_rad: float) -> Iterator[Finding]:
+        """`swings` are the measured ones over the typical ones, and `about_rad` is the zero's error, roughly."""
+        thighs = [swing for name, swing in swings.items() if name in SWINGING_SEGMENTS[:2]]
+        if not (self._rig.encoders and swings):
+            return
+        # Squaring makes the phase independent of how the IMUs are mounted.
+        doubled_rad = cmath.phase(sum(np.sum(swing**2) for swing in thighs or swings.values()))
+        shift_rad = wrap(about_rad + wrap(doubled_rad - 2 * about_rad) / 2)
+        if abs(shift_rad) > tuning.CRANK_ZERO_RAD * (1 if thighs else 1.5):
+            offset_deg = 5 * round(
+                math.degrees(wrap(shift_rad + math.radians(self._rig.encoders.crank_offset_deg))) / 5
+            )
+            other = ", or else the legs' IMUs are on the other sides" * (
+                abs(shift_rad) > math.pi - tuning.CRANK_ZERO_RAD
+            )
+            mend = f"Zero it; or, to within about 10 deg, write crank_offset_deg: {offset_deg}"
+            yield Finding("encoders", "zero", f"crank is not zero with the right pedal on top{other}. {mend}")

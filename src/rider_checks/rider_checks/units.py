@@ -5,20 +5,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rider_checks import tuning
 from rider_checks.finding import Finding
-from rider_checks.history import ROW_S, Recent, finite_mean, finite_median, rate
+from rider_checks.history import Recent, finite_mean, finite_median, rate, rows_in
+from rider_checks.typical import region
 from rider_model.rig import Rig
 from rider_model.rotations import GRAVITY_M_S2, Array
 from rider_model.samples import IMUS
 
-# The most that each part keeps up for half of the time. A thigh reaches 7 at 200 rpm.
-FASTEST_RAD_S = {"bicycle": 1.8, "trunk": 2.5, "thigh": 10.0, "forearm": 3.0}
-LARGEST_BIAS_RAD_S = 0.25
-TIGHTEST_TURN_RAD_S = 1.5
 ACCEL_UNITS = {"g": GRAVITY_M_S2, "milli-g": GRAVITY_M_S2 / 1000}
-USUAL_ACCEL_G = (0.7, 1.35)
-LEAST_ROWS = 40
-ROWS_A_SECOND = round(1 / ROW_S)
 
 
 def check_units(rig: Rig, recent: Recent, name: str) -> Iterator[Finding]:
@@ -26,18 +21,19 @@ def check_units(rig: Rig, recent: Recent, name: str) -> Iterator[Finding]:
     _, steering_rad, wheel_rad = recent.encoders_rad.T
     curvature_per_m = np.minimum(np.abs(steering_rad), 1) / rig.bicycle.wheelbase
     turning_rad_s = 2 * finite_mean(np.abs(rate(wheel_rad)) * rig.bicycle.wheel_radius * curvature_per_m)
-    steady_limit_rad_s = LARGEST_BIAS_RAD_S + float(np.fmin(turning_rad_s, TIGHTEST_TURN_RAD_S))
+    steady_limit_rad_s = tuning.LARGEST_BIAS_RAD_S + float(np.fmin(turning_rad_s, tuning.TIGHTEST_TURN_RAD_S))
     gyro, accel = (table[:, IMUS.index(name)] for table in (recent.gyro_rad_s, recent.accel_m_s2))
-    if np.isfinite(gyro[:, 0]).sum() >= LEAST_ROWS:
+    if np.isfinite(gyro[:, 0]).sum() >= rows_in(tuning.LEAST_UNITS_S):
         yield from _check_accelerometer(name, accel)
         yield from _check_gyro(name, gyro, accel, steady_limit_rad_s)
 
 
 def _check_gyro(name: str, gyro: Array, accel: Array, steady_limit_rad_s: float) -> Iterator[Finding]:
-    source, part = f"imus.{name}", name.rpartition("_")[2]
+    source = f"imus.{name}"
+    swung = np.sqrt(finite_mean((accel - finite_mean(accel)) ** 2).sum()) > tuning.SWUNG_M_S2
     usual = finite_median(np.linalg.norm(gyro, axis=1))
     mend = "Have its driver publish rad/s, or import the table again with --gyro-unit deg/s."
-    if usual > FASTEST_RAD_S[part]:
+    if usual > tuning.FASTEST_RAD_S["leg" if swung else region(name)]:
         message = f"the gyro reads {usual:.3g} for half of the time, too fast for rad/s: it is in deg/s. {mend}"
         yield Finding(source, "gyro", message)
         gyro *= math.radians(1)
@@ -52,7 +48,8 @@ def _check_gyro(name: str, gyro: Array, accel: Array, steady_limit_rad_s: float)
 
 def _steady_rate(gyro: Array) -> float:
     """The lasting part of the rate. A median, since one turn of the body is no bias."""
-    seconds = finite_mean(gyro[: len(gyro) // ROWS_A_SECOND * ROWS_A_SECOND].reshape(-1, ROWS_A_SECOND, 3), axis=1)
+    rows = rows_in(1.0)
+    seconds = finite_mean(gyro[: len(gyro) // rows * rows].reshape(-1, rows, 3), axis=1)
     means = finite_mean(gyro)
     lasting = [min(abs(finite_median(seconds[:, axis])), abs(means[axis])) for axis in range(3)]
     return math.hypot(*lasting) - 3 * float(np.nanstd(np.linalg.norm(gyro - means, axis=1))) / len(seconds)
@@ -60,12 +57,14 @@ def _steady_rate(gyro: Array) -> float:
 
 def _check_accelerometer(name: str, accel: Array) -> Iterator[Finding]:
     usual = finite_median(np.linalg.norm(accel, axis=1))
-    # A thigh's own swing adds to gravity.
-    low, high = USUAL_ACCEL_G[0], USUAL_ACCEL_G[1] * (2.5 if name.endswith("thigh") else 1)
-    if math.isnan(usual) or low < usual / GRAVITY_M_S2 < high:
+    low, high = tuning.USUAL_ACCEL_G
+    # A leg's own swing adds to gravity, and mostly averages out.
+    mean = float(np.linalg.norm(finite_mean(accel)))
+    swung = low < mean / GRAVITY_M_S2 < 2 * high and (region(name) == "leg" or mean < 0.9 * usual)
+    if math.isnan(usual) or low < usual / GRAVITY_M_S2 < (tuning.MOST_LEG_ACCEL_G if swung else high):
         return
     for unit, factor in ACCEL_UNITS.items():
-        if low < np.linalg.norm(finite_mean(accel)) * factor / GRAVITY_M_S2 < high:
+        if low < mean * factor / GRAVITY_M_S2 < high * (2 if region(name) == "leg" else 1):
             message = f"the accelerometer reads {usual:.3g} where gravity gives 9.8 m/s2: it is in {unit}."
             yield Finding(f"imus.{name}", "accel", f"{message} Have its driver publish m/s2.")
             accel *= factor

@@ -17,7 +17,7 @@ from force_seat.seat import SOURCES as FORCE_SOURCES
 from force_seat.seat import SeatModel
 from gyro_bridge.aligner import Aligner
 from rider_checks.monitor import SetupMonitor
-from rider_checks.pictures import LOSS_LIMIT
+from rider_checks.tuning import LOSS_LIMIT
 from rider_fusion.analysis.checking.tally import Tally
 from rider_io.bags.bag import Bag
 from rider_io.camera_file import read_camera_file

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from rider_checks.typical import region
 from rider_fusion.analysis.checking.inspection import RIDDEN_S, Inspection
 
 DELAY_WORTH_WRITING_S = 0.02
@@ -41,7 +42,8 @@ def _remarks(inspection: Inspection) -> Iterator[str]:
     """What was measured on the way, and what this ride could not show."""
     rig, monitor = inspection.rig, inspection.monitor
     if monitor.ridden_s < RIDDEN_S:
-        reason = "Pedal for 20 s" if rig.encoders else "That takes a crank or wheel encoder"
+        able = rig.encoders or any(region(name) == "leg" for name in rig.imus)
+        reason = "Pedal for 20 s" if able else "That takes an IMU on a leg, or an encoder"
         yield f"not checked: left and right, the encoders, and any mounting short of upside down. {reason}."
     if "bicycle" in rig.imus and not monitor.frame_heading_seen:
         yield "not checked: which way imus.bicycle faces. That shows when the bicycle sets off or turns."
