@@ -58,7 +58,7 @@ POSTURES = {
     "trunk": ((10, 1.0), (70, 2.0)),  # no hands; aero bars
     "thigh": ((-25, 1.0),),  # standing
     "upper_arm": ((25, 1.0), (-45, 2.0)),  # standing; sitting back
-    "forearm": ((-90, 1.0), (-10, 5.0)),  # aero bars; hanging
+    "forearm": ((-10, 5.0),),  # hanging
 }
 SITTING_UP_RAD = math.radians(18)  # with so much less lean than the bar asks for, the hands may be anywhere
 USELESS_ERROR = 0.6  # a direction that is less sure is left out
