@@ -46,6 +46,7 @@ class Aligner:
         self._streams: list[Stream] = [*self._imus.values(), *self._encoders]
         self._imu_places = [list(self._imus).index(name) if name in self._imus else None for name in IMUS]
         self._zeros_rad = [0.0, 0.0, 0.0]
+        self._unplaced: tuple[str, ...] = ()
         self._notices = NoticeLog()
         self._reported = [Health() for _ in self._streams]
         self._outbox: list[InertialFrame] = []
@@ -74,6 +75,7 @@ class Aligner:
 
     def add_encoders(self, sample: EncoderSample, arrival_s: float) -> None:
         """An angle that is NaN is absent: each encoder may come in a message of its own, or not at all."""
+        self._unplaced = sample.unplaced or self._unplaced
         for stream, angle_rad in zip(self._encoders, sample.angles_rad.tolist(), strict=False):
             if -ABSURD < angle_rad + sample.time_s < ABSURD:
                 self._add(stream, sample.time_s, [angle_rad], arrival_s)
@@ -267,6 +269,14 @@ class Aligner:
             for kind, message, level in faults(stream, self._reported[index]):
                 self._notices.add(stream.source, prefix + kind, prefix + message, now_s - self._offset_s, level)
             self._reported[index] = replace(stream.health)
+        unheard = [stream.label for stream in self._encoders if stream.heard_s == -math.inf]
+        if self._unplaced and unheard and not settling:
+            message = (
+                f"it is not clear what {', '.join(name[:60] for name in self._unplaced[:8])} measures, and nothing "
+                f"comes for {', '.join(unheard)}. Name the joints {', '.join(ENCODERS)}."
+            )
+            self._notices.add("encoders", "names", message, now_s - self._offset_s)
+            self._unplaced = ()
 
     def _expected(self, stream: Stream) -> bool:
         """A rig may have only some of the encoders; it is a fault when it has none."""

@@ -202,6 +202,15 @@ def test_a_gyro_without_accelerometer_and_a_rig_without_crank(rig):
     assert not run.notices
 
 
+def test_a_joint_that_cannot_be_placed_is_named_if_an_encoder_is_missing(rig):
+    def with_other(angles):
+        return [(at, name, replace(sample, unplaced=("pedals",))) for at, name, sample in encoders(angles=angles)]
+
+    run = Run(rig, ride(encoders=with_other(lambda t: (math.nan, 0.1, t))))
+    assert run.said("encoders", "pedals measures, and nothing comes for crank")
+    assert not Run(rig, ride(encoders=with_other(lambda t: (t, 0.1, t)))).notices
+
+
 def test_one_nan_from_an_encoder_is_bridged_and_counted(rig):
     run = Run(rig, ride(encoders=encoders(angles=lambda t: (math.nan if t == 1.5 else t, 0.1, t))))
     assert run.frames[150].encoders_rad[0] == pytest.approx(1.5, abs=1e-5)

@@ -29,6 +29,7 @@ class ImuSample:
 class EncoderSample:
     time_s: float
     angles_rad: Array  # (3,), in the order of ENCODERS
+    unplaced: tuple[str, ...] = ()  # the names in its message that are none of ENCODERS
 
 
 @dataclass(frozen=True)

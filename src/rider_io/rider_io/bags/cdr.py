@@ -6,13 +6,13 @@ Decoders raise `struct.error` for bytes that are not their message, and ValueErr
 
 import math
 import struct
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from rider_io.bags.definitions import jazzy_types
 from rider_model.camera import CameraModel
+from rider_model.joint_names import places_of
 from rider_model.rotations import Array
 from rider_model.samples import ENCODERS, LOAD_CELLS, EncoderSample, ImuSample, LoadCellSample, Picture, WrenchSample
 
@@ -88,21 +88,23 @@ def decode_encoders(data: Bytes) -> EncoderSample:
 
 
 def decode_load_cells(data: Bytes) -> LoadCellSample:
-    return LoadCellSample(*_decode_joints(data, LOAD_CELLS, "effort"))
+    return LoadCellSample(*_decode_joints(data, LOAD_CELLS, "effort")[:2])
 
 
-def _decode_joints(data: Bytes, wanted: Sequence[str], field: str) -> tuple[float, np.ndarray]:
+def _decode_joints(data: Bytes, wanted: tuple[str, ...], field: str) -> tuple[float, np.ndarray, tuple[str, ...]]:
+    """The time, the values of `wanted`, and the names that are none of those."""
     reader = _Reader(data)
     names = [reader.text() for _ in range(reader.whole())]
     for _ in range(1 if field == "position" else 3):
         values = reader.doubles(reader.whole())
-    found = dict(zip(names, values, strict=False))
-    if found.keys().isdisjoint(wanted):
+    places = places_of(wanted, tuple(names[: len(values)]))
+    if places.count(None) == len(places):
         raise ValueError(
             f"it has {len(values)} values of `{field}` for the names {names[:8]}. "
             f"Publish `{field}` for any of {', '.join(wanted)}"
         )
-    return reader.time_s, np.array([found.get(name, math.nan) for name in wanted])
+    others = tuple(name for index, name in enumerate(names) if index not in places)
+    return reader.time_s, np.array([math.nan if index is None else values[index] for index in places]), others
 
 
 def decode_image(data: Bytes) -> Picture:

@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike
 from rider_io.tables.clock import read_clock
 from rider_io.tables.options import TableOptions
 from rider_io.tables.table import Table, read_table
+from rider_io.tables.units import unit_size
+from rider_model.joint_names import places_of
 from rider_model.rotations import Array
+from rider_model.samples import ENCODERS, LOAD_CELLS
 
 # For each value, the names that its column may have.
 _ENCODERS = [
@@ -34,7 +37,10 @@ def read_encoders(path: str | Path, options: TableOptions) -> Series:
     values = _three(table, "angle", _ENCODERS, optional={0, 1, 2})
     absent = np.isnan(values).all(axis=0)
     for index in np.flatnonzero(absent):
-        table.note(f"it has no values for '{_ENCODERS[index][0].strip()}'. The ride is imported without that encoder.")
+        table.note(
+            f"it has no values for '{ENCODERS[index]}', so the ride is imported without that encoder. "
+            f"{table.listing()} To name one: {options.flag('angle-columns', 'A,B,C')}."
+        )
     return _series(table, values, np.isfinite(values).any(axis=1))
 
 
@@ -64,6 +70,11 @@ def _three(table: Table, quantity: str, names: list[list[str]], optional: set[in
     given = table.options.columns.get(quantity)
     if given is None:
         found = [{index for name in aliases if (index := table.find(name)) is not None} for aliases in names]
+        wanted = tuple(aliases[0].strip() for aliases in names)
+        if wanted in (ENCODERS, LOAD_CELLS):
+            fitting = [" ".join(c.words) * (not c.unit or bool(unit_size(c.unit, quantity))) for c in table.columns]
+            places = places_of(wanted, tuple(fitting))
+            found = [own or ({place} if place is not None else set()) for own, place in zip(found, places, strict=True)]
     else:
         found = [{table.index(name)} if name.strip() else set() for name in given]
     columns = [index for indexes in found for index in indexes]
