@@ -1,7 +1,13 @@
 """The camera source, on video files and on a stand-in for a USB camera."""
 
+import os
+import pickle
+import shutil
+import subprocess
+import sys
 import time
 from itertools import islice
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -9,11 +15,24 @@ import pytest
 
 from dot_tracker import camera_source
 from dot_tracker.camera_source import CameraSource
+from dot_tracker.pictures import to_grey
 from rider_io.video import VideoWriter
 from rider_model.camera import CameraModel
 from rider_model.errors import InputError
+from rider_model.rig import Camera
 
 CAMERA = CameraModel(64, 48, 50.0, 50.0, 32.0, 24.0)
+READER = """
+import pickle, sys
+from dot_tracker.camera_source import CameraSource
+source = CameraSource(*pickle.load(sys.stdin.buffer), sys.exit)
+sys.stdout.buffer.write(pickle.dumps((next(source.pictures()), source.accepted, source.refused)))
+"""
+
+
+def settings(source, **keys):
+    mounting = {"xyz": (0, 0, 0), "rpy_deg": (0, 0, 0), "dot_diameter": 0.03}
+    return Camera(image_topic="/image", info_topic="/info", source=source, **mounting, **keys)
 
 
 @pytest.fixture
@@ -30,16 +49,18 @@ def plug_in(monkeypatch, *sessions):
 
     class Device:
         def __init__(self, *_):
-            self.pictures = list(waiting.pop(0))
+            self.pictures = 2 * waiting.pop(0)
 
         def read(self):
             if not self.pictures:
                 return False, None
-            width, self.age_s = self.pictures.pop(0)
-            return True, np.zeros((48, width, 3), np.uint8)
+            self.width, self.age_s = self.pictures.pop(0)
+            return True, np.zeros((48, self.width, 3), np.uint8)
 
-        def get(self, _):
-            return 1000 * (100.0 - self.age_s)
+        def get(self, number):
+            if number == cv2.CAP_PROP_POS_MSEC:
+                return 1000 * (100.0 - self.age_s)
+            return self.width if number == cv2.CAP_PROP_FRAME_WIDTH else 48
 
         def set(self, *_):
             pass
@@ -54,7 +75,8 @@ def plug_in(monkeypatch, *sessions):
 
 def test_a_video_plays_at_its_own_pace_and_says_when_it_ends(video):
     notices, shots = [], []
-    for time_s, grey in CameraSource(video, CAMERA, notices.append).shots():
+    for picture in CameraSource(settings(video), CAMERA, notices.append).pictures():
+        time_s, grey = picture.time_s, to_grey(picture)
         assert time_s <= time.monotonic() + 1e-3
         shots.append((time_s, grey[0, 0]))
     assert np.diff(np.array(shots), axis=0) == pytest.approx(np.tile((0.02, 10), (9, 1)), abs=1e-3)
@@ -63,15 +85,66 @@ def test_a_video_plays_at_its_own_pace_and_says_when_it_ends(video):
 
 def test_a_missing_video_or_one_of_another_size_is_refused(video, tmp_path):
     with pytest.raises(InputError, match="does not exist"):
-        CameraSource(str(tmp_path / "other.mp4"), CAMERA, print)
+        CameraSource(settings(str(tmp_path / "other.mp4")), CAMERA, print)
     with pytest.raises(InputError, match="640 x 480 pictures, but these are 64 x 48"):
-        CameraSource(video, CameraModel(640, 480, 500.0, 500.0, 320.0, 240.0), print)
+        CameraSource(settings(video), CameraModel(640, 480, 500.0, 500.0, 320.0, 240.0), print)
 
 
 def test_a_camera_comes_back_after_unplugging_and_its_stamps_are_used_if_sane(monkeypatch):
     plug_in(monkeypatch, [(64, 0.04)], [], [(32, 0.04)], [(64, 90.0)])
     notices = []
-    shots = list(islice(CameraSource("0", CAMERA, notices.append).shots(), 2))
-    assert [time_s for time_s, _ in shots] == pytest.approx([99.96, 100.0])
+    shots = list(islice(CameraSource(settings("0"), CAMERA, notices.append).pictures(), 2))
+    assert [picture.time_s for picture in shots] == pytest.approx([99.96, 100.0])
     assert ["cable" in notice.message for notice in notices] == [True, True, False]
     assert "calibrated size" in notices[2].message
+
+
+def test_the_pictures_of_a_motion_jpeg_file_are_passed_on_as_they_are(tmp_path):
+    with VideoWriter(tmp_path / "ride.avi", 100) as writer:
+        for level in (50, 100, 150):
+            writer.write(np.full((48, 64), level, np.uint8))
+    pictures = list(CameraSource(settings(str(tmp_path / "ride.avi")), CAMERA, print).pictures())
+    assert all(picture.data in (tmp_path / "ride.avi").read_bytes() for picture in pictures)
+    assert [to_grey(picture)[0, 0] for picture in pictures] == pytest.approx([50, 100, 150], abs=2)
+    assert pictures[2].time_s - pictures[0].time_s == pytest.approx(0.02)
+
+
+@pytest.fixture(scope="module")
+def usb_camera(tmp_path_factory):
+    """Reads one picture through OpenCV's own Video4Linux code, from a stand-in for the kernel's driver."""
+    if not (shutil.which("cc") and Path("/usr/include/linux/videodev2.h").exists()):
+        pytest.skip("the stand-in for a USB camera needs Linux and a C compiler")
+    folder = tmp_path_factory.mktemp("camera")
+    code = Path(__file__).with_name("v4l2_camera.c")
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", folder / "camera.so", code, "-ldl"], check=True)
+
+    def read(picture, **keys):
+        (folder / "picture").write_bytes(picture)
+        names = {"LD_PRELOAD": str(folder / "camera.so"), "CAMERA_PICTURE": str(folder / "picture")}
+        names |= {} if picture.startswith(b"\xff\xd8") else {"CAMERA_YUYV": "1"}
+        names |= {"PYTHONPATH": os.pathsep.join(sys.path), "OPENCV_VIDEOIO_V4L_RANGE_NORMALIZED": "1"}
+        given = pickle.dumps((settings("/dev/video77", **keys), CAMERA))
+        return pickle.loads(
+            subprocess.check_output([sys.executable, "-c", READER], input=given, env=os.environ | names)
+        )
+
+    return read
+
+
+def test_a_usb_camera_is_set_up_and_its_jpeg_passed_through(usb_camera):
+    jpeg = cv2.imencode(".jpg", np.full((48, 64, 3), 90, np.uint8))[1].tobytes()
+    picture, accepted, refused = usb_camera(jpeg, rate_hz=60, exposure_ms=1.5, gain=10)
+    assert (picture.encoding, picture.data, refused) == ("compressed", jpeg, [])
+    assert accepted == {"format": "MJPEG", "rate_hz": 60, "exposure_ms": 1.5, "gain": 10, "focus": "not offered"}
+
+
+def test_what_a_camera_rounds_clamps_or_lacks_is_named(usb_camera):
+    picture, accepted, refused = usb_camera(bytes([235, 128]) * 64 * 48, rate_hz=40, exposure_ms=0.1, gain=200, focus=0)
+    assert picture.encoding == "mono8" and to_grey(picture).min() == 255 and accepted["format"] == "uncompressed"
+    assert [notice.source for notice in refused] == [f"camera.{k}" for k in ("rate_hz", "exposure_ms", "gain", "focus")]
+    assert "0.1 in the rig file, but 0.3 in the camera" in refused[1].message
+
+
+def test_settings_for_a_camera_that_is_not_ours_to_set_are_refused():
+    with pytest.raises(InputError, match="exposure_ms has no use without source"):
+        settings(None, exposure_ms=1.0)

@@ -110,6 +110,15 @@ class Camera(Mounted):
     delay: float = number(-2, 2, default=0.0)  # seconds by which the stamps are later than the exposures
     source: str | None = None  # a video device or file to read, in place of a ROS camera driver
     calibration_file: str | None = None  # a ROS camera YAML, in place of CameraInfo
+    rate_hz: int | None = number(1, 1000, default=None)  # these four are set in the device of `source`
+    exposure_ms: float | None = number(0.1, 1000, default=None)
+    gain: int | None = number(0, 10**6, default=None)  # this and the focus are in the device's own units
+    focus: int | None = number(0, 10**6, default=None)
+
+    def __post_init__(self) -> None:
+        for key in ("rate_hz", "exposure_ms", "gain", "focus"):
+            if getattr(self, key) is not None and not self.source:
+                raise InputError(f"{key} has no use without source. Set it in the camera's ROS driver instead.")
 
 
 @dataclass(frozen=True, kw_only=True)
