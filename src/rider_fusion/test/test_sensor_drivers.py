@@ -3,20 +3,27 @@
 import contextlib
 import math
 import os
+import re
+import shutil
 import socket
 import struct
+import subprocess
 import time
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
 
 import force_seat.drivers
 import gyro_bridge.drivers
 from force_seat.drivers.bota import crc_x25
 from gyro_bridge.drivers.xsens import command
-from rider_devices.line import checksum
+from rider_devices.line import LineProtocol, checksum
 from rider_devices.links import SerialLink
+from rider_model import schema
+from rider_model.rig import Rig
 from rider_model.rig_devices import Counter, ForceDevice, ImuDevice, LineDevice
 from rider_model.samples import IMUS
 from rider_model.typical_rig import Measurements, typical_rig
@@ -245,6 +252,44 @@ def test_a_real_xsens_capture_through_a_terminal(keep, cable, shared):
     listener.receive(cable, lambda _: next(chunks), count=30)
     assert all(tuple(values(delivery)) in wanted for delivery in listener.got)
     assert cable.listen() == b""
+
+
+def test_the_reference_firmware_under_simavr(keep, cable, tmp_path):
+    needed = (shutil.which("avr-g++"), "/usr/share/arduino/hardware/arduino/avr", "/usr/include/simavr")
+    if not all(path and Path(path).exists() for path in needed):
+        pytest.skip("the firmware needs the packages gcc-avr, arduino-core-avr, simavr and libsimavr-dev")
+    firmware, board = Path(__file__).parents[3] / "firmware", tmp_path / "simulated_board"
+    subprocess.run(["make", "-sC", firmware, f"OUT={tmp_path}", tmp_path / "bicycle_board.hex", board], check=True)
+    example = re.search(r"```yaml\n(.*?)```", (firmware / "README.md").read_text(), re.DOTALL)[1]
+    content = schema.plain(RIG)
+    for section, keys in yaml.safe_load(example.replace("/dev/serial/by-id/YOUR-BOARD", str(cable.path))).items():
+        content[section] |= keys
+    rig = schema.build(Rig, content)
+    listener, lines = keep(Listener(rig)), []
+    with subprocess.Popen([board, tmp_path / "bicycle_board.elf", "1.1"], stdout=subprocess.PIPE) as simulation:
+        for text in simulation.stdout:
+            cable.send(text)
+            lines.append(text)
+    assert simulation.returncode == 0
+
+    # The crank ends 4096 - 2348 counts past its index, and the steering 500 counts short of its own.
+    angles_rad = np.radians([1748 / 2048 * 360 + 90 - 360, 500 / 4096 * 360 - 12.5, 7.5 * 360])
+    wanted = {
+        "encoders": angles_rad,
+        "load_cells": 0.005 * np.array([18200, 2**23 - 1, 2**23]),
+        "handlebar": [1.9, 0, -12.2, 0, 0, 0],
+    }
+    listener.until(lambda: any(item.source == "encoders" and item.device_time > 0.7 for item in listener.got))
+    for source, numbers in wanted.items():
+        assert values([item for item in listener.got if item.source == source][-1]) == pytest.approx(numbers)
+    assert listener.said("missing") and not listener.said("corrupt")  # the bar's converter was unplugged
+
+    protocol = LineProtocol(rig, tuple(wanted))
+    readings = protocol.feed(b"".join(lines))
+    times_s, wheel_rad = np.array([(r.device_time, r.values[2]) for r in readings if r.source == "encoders"]).T
+    assert protocol.rejected_bytes == 0 and len(times_s) == 110 and np.diff(times_s).max() < 0.014
+    assert wheel_rad / math.tau * 400 == pytest.approx(6000 * np.clip(times_s - 0.1, 0, 0.5), abs=8)
+    assert sum(reading.source == "load_cells" for reading in readings) >= 74
 
 
 def test_a_port_in_use_is_named(keep, cable):
