@@ -20,6 +20,7 @@
   <export>
     <build_type>ament_python</build_type>
     <!-- rosdep cannot install these on Ubuntu 24.04; `make build` does. -->
+    <pypi_depend>av</pypi_depend>
     <pypi_depend>c3d</pypi_depend>
     <pypi_depend>lz4</pypi_depend>
     <pypi_depend>mcap</pypi_depend>

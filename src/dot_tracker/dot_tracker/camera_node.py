@@ -27,7 +27,7 @@ class CameraNode(RiderNode):
         settings = self.rig.camera
         if settings is None or not settings.source or not settings.calibration_file:
             raise InputError("the camera node needs camera.source and camera.calibration_file. Add them to the rig.")
-        self._camera = read_camera_file(settings.calibration_file)
+        self._camera = read_camera_file(settings.calibration_file, settings.image_topic)
         self._notices: deque[Notice] = deque(maxlen=20)
         self._source = CameraSource(settings, self._camera, self._notices.append)
         self._kind, self._count = picture_type(settings.image_topic), 0

@@ -76,7 +76,7 @@ def raw_pixels(picture: Picture) -> NDArray:
     if picture.encoding not in LAYOUTS:
         raise InputError(
             f"pictures are encoded as '{picture.encoding[:40]}', which is not supported. "
-            "Set the camera driver to mono, rgb, bgr, bayer or yuv422, with 8 or 16 bits."
+            "Set the camera driver to JPEG, PNG, H.264 or H.265, or to mono, rgb, bgr, bayer or yuv422 of 8 or 16 bits."
         )
     channels, size, _ = LAYOUTS[picture.encoding]
     width, height = picture.width_px, picture.height_px

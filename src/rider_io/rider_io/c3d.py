@@ -1,6 +1,7 @@
 """Read and write the markers of C3D files, through the `c3d` package."""
 
 import io
+import itertools
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -9,7 +10,7 @@ import c3d
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rider_io.markers import LARGEST_FILE_BYTES, Markers, metres_per_unit, require_few_points
+from rider_io.markers import LARGEST_FILE_BYTES, METRES_PER_UNIT, Markers, metres_per_unit, require_few_points
 from rider_model.errors import InputError
 from rider_model.rotations import Array
 
@@ -47,13 +48,14 @@ def read_c3d(path: str | Path) -> Markers:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about analog channels and padding; a short file is noted below
-            reader = c3d.Reader(io.BytesIO(data))
+            reader = _PointReader(io.BytesIO(data))
             if not reader.point_used:
                 raise ValueError("it holds no markers")
             require_few_points(path, int(reader.frame_count), int(reader.point_used))
             frames = np.array([points[:, :4] for _, points, _ in reader.read_frames(analog_transform=False)], float)
-            names = [str(label).strip() for label in reader.point_labels[: reader.point_used]]
-            unit = "".join(_strings(reader, "UNITS"))
+            names, units = (_strings(reader, key)[: reader.point_used] for key in ("LABELS", "UNITS"))
+            if not names:
+                raise ValueError("its markers have no names")
             others = {name for kind in ("ANGLES", "FORCES", "MOMENTS", "POWERS") for name in _strings(reader, kind)}
             rate_hz, first, promised = float(reader.point_rate), int(reader.first_frame), int(reader.frame_count)
     except InputError:
@@ -62,12 +64,42 @@ def read_c3d(path: str | Path) -> Markers:
         raise InputError(f"{path}: the C3D file cannot be read ({error}). {MEND}") from error
     if len(frames) < 2 or not 0 < rate_hz < np.inf:
         raise InputError(f"{path}: it holds {len(frames)} frames at {rate_hz:g} Hz. {MEND}")
-    points_m: Array = np.where(frames[:, :, 3:] < 0, np.nan, frames[:, :, :3]) * metres_per_unit(path, unit)
+    points_m: Array = np.where(frames[:, :, 3:] < 0, np.nan, frames[:, :, :3])
     points_m[(points_m == 0).all(axis=2)] = np.nan
     notes = [f"The header promises {promised} frames and the file holds {len(frames)}."] * (promised > len(frames))
     notes += [f"Several markers are named {name}: none was used." for name in set(names) if names.count(name) > 1]
-    kept = {name: points_m[:, i] for i, name in enumerate(names) if name not in others and names.count(name) == 1}
+    kept = {
+        name: points_m[:, index] * scale
+        for index, (name, scale) in enumerate(zip(names, _scales(path, units, len(names)), strict=True))
+        if scale and name not in others and names.count(name) == 1
+    }
     return Markers((first - 1 + np.arange(len(frames))) / rate_hz, kept, tuple(sorted(notes)))
+
+
+class _PointReader(c3d.Reader):
+    """Skips the analog channels by the header's count. Their parameters are often at odds with it, or misshapen."""
+
+    @property
+    def analog_rate(self) -> float:
+        return self.analog_per_frame * float(self.point_rate)
+
+    @property
+    def analog_per_frame(self) -> int:
+        return int(self.header.analog_per_frame)
+
+    @property
+    def analog_used(self) -> int:
+        return int(self.header.analog_count) // max(self.analog_per_frame, 1)
+
+    def get_analog_transform(self) -> tuple[float, float]:
+        return 1.0, 0.0
+
+
+def _scales(path: str | Path, units: list[str], count: int) -> list[float]:
+    """Metres per unit of each point, or 0 for one that is no place. A file has one unit, or one for each point."""
+    if len(units) < count or len(set(units)) == 1:
+        return [metres_per_unit(path, units[0] if len(set(units)) == 1 else " ".join(units))] * count
+    return [METRES_PER_UNIT.get(unit.lower(), 0.0) for unit in units]
 
 
 def _read_bytes(path: str | Path) -> bytes:
@@ -80,7 +112,12 @@ def _read_bytes(path: str | Path) -> bytes:
 
 
 def _strings(reader: c3d.Reader, key: str) -> list[str]:
-    parameter = reader.get(f"POINT:{key}")
-    if parameter is None or not parameter.total_bytes:
-        return []
-    return [str(text).strip("\0 ") for text in np.ravel(parameter.string_array)]
+    """A list of over 255 goes on in KEY2, KEY3 and so on."""
+    texts: list[str] = []
+    for suffix in itertools.chain([""], itertools.count(2)):
+        parameter = reader.get(f"POINT:{key}{suffix}")
+        if parameter is None or not parameter.total_bytes:
+            break
+        found = np.ravel(parameter.string_array) if len(parameter.dimensions) else [parameter.string_value]
+        texts += [str(text).strip("\0 ") for text in found]
+    return texts

@@ -10,14 +10,13 @@ from typing import Any
 
 import numpy as np
 
-from rider_io.camera_file import read_camera_file
 from rider_io.ride import Event
 from rider_io.ride_writer import LAST_TIME_S
 from rider_io.tables.imu import read_imu, require_overlap, undo_wraps
 from rider_io.tables.loads import Series, read_encoders, read_load_cells, read_wrenches
 from rider_io.tables.options import TableOptions
 from rider_io.video import Video
-from rider_model.camera import CameraModel
+from rider_model.camera import CameraModel, is_rectified
 from rider_model.errors import InputError
 from rider_model.rig import Imu, Rig
 from rider_model.samples import IMUS, EncoderSample, ImuSample, LoadCellSample, Picture, WrenchSample
@@ -49,8 +48,7 @@ class ImportedRide:
         self, rig: Rig, tables: Mapping[str, TableSource], video: Video | None, camera_file: Path | None = None
     ) -> None:
         self.rig = _rig_of(rig, tables, video is not None)
-        self._video = video
-        self._camera = _camera(rig, video, camera_file) if video else None
+        self._video, self._camera = _calibrated(rig, video, camera_file) if video else (None, None)
         self.series = _read_tables(self.rig, tables)
         self.ranges_s = {name: (float(s.time_s[0]), float(s.time_s[-1])) for name, s in self.series.items()}
         unstamped = [name for name, series in self.series.items() if not series.stamped]
@@ -118,17 +116,14 @@ def _rig_of(rig: Rig, tables: Mapping[str, TableSource], has_video: bool) -> Rig
     return replace(rig, imus=imus, dots=rig.dots if has_video else {}, **changes)
 
 
-def _camera(rig: Rig, video: Video, camera_file: Path | None) -> CameraModel:
+def _calibrated(rig: Rig, video: Video, camera_file: Path | None) -> tuple[Video, CameraModel]:
     path = camera_file or (rig.camera and rig.camera.calibration_file)
     if not path:
-        raise InputError("a video needs its camera's calibration. Give --camera FILE, a ROS camera YAML.")
-    camera = read_camera_file(path)
-    if (camera.width_px, camera.height_px) != (video.width_px, video.height_px):
-        raise InputError(
-            f"{path} is for {camera.width_px} x {camera.height_px} pictures, but those of {video.path} are "
-            f"{video.width_px} x {video.height_px}. Calibrate the camera at the resolution that you record."
-        )
-    return camera
+        raise InputError("a video needs its camera's calibration. Give --camera FILE, from ROS, OpenCV or Kalibr.")
+    topic = rig.camera.image_topic if rig.camera else ""
+    if is_rectified(topic):
+        _warn(f"camera.image_topic is {topic}, so the video is taken to be rectified. If it is raw, rename the topic.")
+    return video.calibrated(path, topic)
 
 
 def _read_tables(rig: Rig, tables: Mapping[str, TableSource]) -> dict[str, Series]:

@@ -7,6 +7,11 @@ from rider_model.errors import InputError
 from rider_model.rotations import Array
 
 METRES_PER_UNIT = {"mm": 0.001, "cm": 0.01, "dm": 0.1, "m": 1.0}
+METRES_PER_UNIT |= {
+    f"{prefix}{metre}": size
+    for prefix, size in (("milli", 0.001), ("centi", 0.01), ("", 1.0))
+    for metre in ("metre", "metres", "meter", "meters")
+}
 LARGEST_FILE_BYTES = 1 << 30
 MOST_POINTS = 40_000_000  # an hour of 100 markers at 100 Hz
 

@@ -5,6 +5,7 @@ import struct
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from rider_io.bags.bag import Bag
 from rider_io.camera_file import read_camera_file
 from rider_io.clocks import strangers
 from rider_io.topics import SensorTopic, match_topics
+from rider_io.video_packets import PacketDecoder
 from rider_io.zeros import recorded_zeros
 from rider_model.camera import CameraModel
 from rider_model.errors import InputError, Level, Notice
@@ -29,7 +31,6 @@ _DECODERS: dict[str, Callable[[cdr.Bytes], Any]] = {
     cdr.WRENCH: cdr.decode_wrench,
     cdr.IMAGE: cdr.decode_image,
     cdr.COMPRESSED_IMAGE: cdr.decode_compressed_image,
-    cdr.CAMERA_INFO: cdr.decode_camera_info,
 }
 
 
@@ -80,7 +81,9 @@ def read_ride(
         if not missing_ok:
             raise InputError(f"{bag}: {sensor.key}: {fault}")
         notify(sensor.section, fault, Level.ERROR)
-    camera = read_camera_file(rig.camera.calibration_file) if rig.camera and rig.camera.calibration_file else None
+    camera = None
+    if rig.camera and rig.camera.calibration_file:
+        camera = read_camera_file(rig.camera.calibration_file, rig.camera.image_topic)
     streams = {sensor.topic: _Stream(sensor, decoder(opened, sensor)) for sensor in sensors}
     zeros = recorded_zeros(opened, rig, lambda message: notify("bag", message))
     for zero in zeros:
@@ -99,13 +102,15 @@ def _with_zeros(events: Iterator[Event], zeros: deque[Zero]) -> Iterator[Event]:
 
 
 def decoder(bag: Bag, sensor: SensorTopic) -> Callable[[cdr.Bytes], Any]:
+    if sensor.source == "camera_info":
+        return partial(cdr.decode_camera_info, image_topic=sensor.describes)
     return _DECODERS.get(sensor.source) or _DECODERS[bag.topics[sensor.topic].type]
 
 
 def _events(
     bag: Bag, streams: dict[str, _Stream], camera: CameraModel | None, progress: bool, notify: Callable[..., None]
 ) -> Iterator[Event]:
-    messages = bag.messages(streams)
+    messages, packets = bag.messages(streams), PacketDecoder()
     if progress:
         from tqdm import tqdm
 
@@ -125,8 +130,13 @@ def _events(
                 raise _unusable(bag, stream) from error
             continue
         stream.worked = True
-        yield Event(time_ns / 10**9, stream.sensor.source, sample)
+        for whole in packets.add(sample) if stream.sensor.source == "picture" else (sample,):
+            yield Event(time_ns / 10**9, stream.sensor.source, whole)
     bag.close()
+    if packets.useless:
+        raise InputError(f"{bag.path}: {packets.fault}")
+    if packets.fault:
+        notify("camera", packets.fault)
     for topic, stream in streams.items():
         if stream.dropped and not stream.worked:
             raise _unusable(bag, stream)

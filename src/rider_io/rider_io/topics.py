@@ -24,6 +24,7 @@ class SensorTopic:
     types: tuple[str, ...]
     frame: str = ""
     needed: bool = True
+    describes: str = ""  # for a CameraInfo, the pictures' topic
 
     @property
     def topic(self) -> str:
@@ -51,7 +52,15 @@ def sensor_topics(rig: Rig) -> list[SensorTopic]:
         frame, types, needed = "camera_optical", (cdr.IMAGE, cdr.COMPRESSED_IMAGE), not camera.calibration_file
         found.append(SensorTopic("picture", "camera.image_topic", camera.image_topic, types, frame))
         found.append(
-            SensorTopic("camera_info", "camera.info_topic", camera.info_topic, (cdr.CAMERA_INFO,), frame, needed)
+            SensorTopic(
+                "camera_info",
+                "camera.info_topic",
+                camera.info_topic,
+                (cdr.CAMERA_INFO,),
+                frame,
+                needed,
+                camera.image_topic,
+            )
         )
     return found
 

@@ -14,12 +14,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from rider_io.camera_file import read_camera_file
 from rider_io.tables import TableOptions, read_table, table_options
+from rider_io.video_index import read_index, unreadable
+from rider_model.camera import CameraModel
 from rider_model.errors import InputError
 from rider_model.rotations import Array
 
 Image = NDArray[np.uint8]
 PICTURE_SUFFIXES = (".png", ".jpg", ".jpeg", ".bmp", ".tif", ".tiff", ".pgm", ".ppm", ".webp")
+ROTATIONS = ("shown", "stored")
 MAX_PIXELS = 100_000_000
 MAX_PICTURE_BYTES = 400 * 2**20
 _CODECS = {".avi": "MJPG", ".mp4": "mp4v", ".mkv": "FFV1"}
@@ -40,19 +44,64 @@ class Video:
     path: Path
     width_px: int
     height_px: int
-    count: int  # as a video file states it; 0 if it does not
+    count: int
     rate_hz: float
-    start_s: float
-    start_known: bool  # False if nothing said when the first frame was taken, so that times count from 0
+    start_s: float = 0.0
+    start_known: bool = False  # False if nothing said when the first frame was taken, so that times count from 0
     files: tuple[Path, ...] = ()  # of a folder
     offsets_s: Array | None = None  # from the first frame, where a table or the file names give them
     even: bool = False  # times follow from the rate, not from the video's own stamps
+    span_s: float = 0.0  # from the first of those stamps to the last
+    flag_turns: int = 0  # the quarter turns, anticlockwise, by which the file tells a player to turn its pictures
+    rotation: str | None = None  # one of ROTATIONS, once that is decided; until then the flag is followed
 
     @property
     def end_s(self) -> float:
         if self.offsets_s is not None:
             return self.start_s + float(self.offsets_s[-1])
-        return self.start_s + (self.count - 1) / self.rate_hz if self.count else math.inf
+        return self.start_s + ((self.count - 1) / self.rate_hz if self.even else self.span_s)
+
+    def calibrated(
+        self, camera_file: str | Path, image_topic: str = "", upright: bool = False
+    ) -> tuple["Video", CameraModel]:
+        """The video and its camera, turned alike. With `upright` the camera is turned, and never the pictures.
+
+        A phone stores its sensor's pictures with a flag that turns them, and a calibration may be of either.
+        """
+        camera, video = read_camera_file(camera_file, image_topic), self
+        size = camera.width_px, camera.height_px
+        if self.flag_turns and self.rotation is None:
+            flag = f"its rotation flag turns the pictures by {90 * (-self.flag_turns % 4)} deg clockwise."
+            if size == (self.width_px, self.height_px):
+                if size == self._as("stored")._size:
+                    mend = "If the calibration is of the pictures as they are stored, add --video-rotation stored."
+                    _warn(self.path, f"{flag} It is followed. {mend} If not, --video-rotation shown says so.")
+            elif size == self._as("stored")._size:
+                _warn(
+                    self.path, f"{flag} The calibration fits them as they are stored, as with --video-rotation stored."
+                )
+                video = self._as("stored")
+        if size != video._size:
+            mend = "Leave out --video-rotation." if self.flag_turns and size == video._size[::-1] else None
+            raise InputError(
+                f"{camera_file} is for {size[0]} x {size[1]} pictures, but those of {self.path} are {video.width_px} x "
+                f"{video.height_px}. {mend or 'Calibrate the camera at the resolution that you record.'}"
+            )
+        if upright and self.rotation is None and video.rotation == "stored":
+            return self, camera.turned(self.flag_turns)
+        return video, camera
+
+    @property
+    def _size(self) -> tuple[int, int]:
+        return self.width_px, self.height_px
+
+    def _as(self, rotation: str | None) -> "Video":
+        width, height = self._size[:: -1 if rotation == "stored" and self.flag_turns % 2 else 1]
+        return replace(self, width_px=width, height_px=height, rotation=rotation)
+
+    def _turned(self, stored: Image) -> Image:
+        turns = 0 if self.rotation == "stored" else self.flag_turns
+        return _opencv().rotate(stored, 3 - turns) if turns else stored  # its codes count clockwise from 0
 
     def frames(self, colour: bool = False) -> Iterator[tuple[float, Image]]:
         """Each picture, grey or BGR, with its time in seconds."""
@@ -63,7 +112,7 @@ class Video:
 
     def _from_folder(self, colour: bool) -> Iterator[tuple[float, Image]]:
         for index, file in enumerate(self.files):
-            image = _read_picture(file, colour)
+            image = _read_picture(file, colour, stored=self.rotation == "stored")
             if image is None:
                 _warn(file, "it is not a readable picture, and is left out.")
             elif image.shape[:2] != (self.height_px, self.width_px):
@@ -75,7 +124,7 @@ class Video:
                 yield self.time_s(index), image
 
     def _from_file(self, colour: bool) -> Iterator[tuple[float, Image]]:
-        cv2, capture = _opencv(), _capture(self.path)
+        cv2, capture = _opencv(), _capture(self.path, stored=True)
         index, first_s, last_s = 0, 0.0, 0.0
         try:
             while (image := capture.read()[1]) is not None:
@@ -86,12 +135,12 @@ class Video:
                 first_s = first_s if index else stamp_s
                 last_s = stamp_s if stamp_s > last_s or not index else last_s + 1 / self.rate_hz
                 time_s = self.time_s(index) if self.even else self.start_s + last_s - first_s
-                yield time_s, image if colour else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY)
+                yield time_s, self._turned(image if colour else cv2.cvtColor(image, cv2.COLOR_BGR2GRAY))
                 index += 1
         finally:
             capture.release()
         if index < self.count - 2:
-            _warn(self.path, f"only {index} of its {self.count} frames could be read. It may be cut short.")
+            _warn(self.path, f"only {index} of its {self.count} frames could be read. It may be damaged.")
 
 
 def open_video(
@@ -100,6 +149,7 @@ def open_video(
     times: str | Path | None = None,
     start_s: float | None = None,
     options: TableOptions | None = None,
+    rotation: str | None = None,
 ) -> Video:
     """`times` is a table with a row for each frame, read with `options`. `start_s` is the time of the first frame."""
     path = Path(path)
@@ -112,7 +162,8 @@ def open_video(
     if rate_hz and times:
         raise InputError("--video-rate and --video-times both say when the frames were taken. Give only one.")
     files = _picture_files(path) if path.is_dir() else ()
-    width, height, count, stated_hz = _probe_folder(path, files) if files else _probe_file(path)
+    video = _probe_folder(path, files) if files else _probe_file(path)
+    width, height, count = video.width_px, video.height_px, video.count
     if width * height > MAX_PIXELS:
         raise InputError(f"{path}: {width} x {height} is past the limit of {MAX_PIXELS // 10**6} megapixels.")
     time_s = None
@@ -123,14 +174,16 @@ def open_video(
     even = bool(rate_hz) or time_s is not None
     if time_s is not None and len(time_s) > 1:
         rate_hz = 1 / float(np.median(np.diff(time_s)))
-    rate_hz = rate_hz or stated_hz
+    rate_hz = rate_hz or video.rate_hz
     if not 0 < rate_hz < math.inf:
         raise InputError(f"{path} does not state its frame rate. Give --video-rate HZ, or --video-times TABLE.")
     known = start_s is not None or time_s is not None
     if start_s is None:
         start_s = 0.0 if time_s is None else float(time_s[0])
     offsets_s = time_s - time_s[0] if time_s is not None else _numbered_offsets(path, files, rate_hz)
-    return Video(path, width, height, count, rate_hz, start_s, known, files, offsets_s, even)
+    return replace(
+        video._as(rotation), rate_hz=rate_hz, start_s=start_s, start_known=known, offsets_s=offsets_s, even=even
+    )
 
 
 def add_video_arguments(parser: argparse.ArgumentParser) -> None:
@@ -139,13 +192,16 @@ def add_video_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--video-start", type=float, metavar="S", help="the first frame's time on the tables' clock")
     group.add_argument("--video-rate", type=float, metavar="HZ", help="frames per second; overrules a video's own")
     group.add_argument("--video-times", type=Path, metavar="TABLE", help="a table with the time of each frame")
+    group.add_argument(
+        "--video-rotation", choices=ROTATIONS, help="take the pictures as a player shows them, or as they are stored"
+    )
 
 
 def video_from(arguments: argparse.Namespace) -> Video | None:
     given = (arguments.video_rate, arguments.video_times, arguments.video_start)
     if arguments.video is None:
-        if given != (None, None, None):
-            raise InputError("--video-start, --video-rate and --video-times describe a video. Add --video FILE.")
+        if given != (None, None, None) or arguments.video_rotation:
+            raise InputError("--video-start, --video-rate and their like describe a video. Add --video FILE.")
         return None
     shared = table_options(arguments, "video_times")
     # The sensors' rate and units say nothing about this table, unless they were given for it by name.
@@ -157,7 +213,7 @@ def video_from(arguments: argparse.Namespace) -> Video | None:
         decimal=shared.decimal,
         overruling=shared.overruling - {"rate"},
     )
-    return open_video(arguments.video, *given, options)
+    return open_video(arguments.video, *given, options, arguments.video_rotation)
 
 
 class VideoWriter:
@@ -193,26 +249,45 @@ def _warn(path: Path, text: str) -> None:
     logging.getLogger(__name__).warning("%s: %s", path, text)
 
 
-def _capture(path: Path) -> Any:
+def _capture(path: Path, stored: bool) -> Any:
     if not path.is_file():
         raise InputError(f"{path} is not an ordinary file. Give a video file or a folder of pictures.")
     with path.open("rb") as file:
         if file.read(64).lstrip().startswith(_PLAYLISTS):
             raise InputError(f"{path} is a playlist. Give the video file itself.")
     cv2 = _opencv()
-    return cv2.VideoCapture(str(path.resolve()), cv2.CAP_FFMPEG)
+    capture = cv2.VideoCapture(str(path.resolve()), cv2.CAP_FFMPEG)
+    capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, float(not stored))  # its default differs between versions
+    return capture
 
 
-def _probe_file(path: Path) -> tuple[int, int, int, float]:
-    cv2, capture = _opencv(), _capture(path)
-    image = capture.read()[1]
-    count, rate_hz = capture.get(cv2.CAP_PROP_FRAME_COUNT), capture.get(cv2.CAP_PROP_FPS)
-    capture.release()
+def _probe_file(path: Path) -> Video:
+    cv2, captures = _opencv(), [_capture(path, stored) for stored in (True, False)]
+    stored, shown = (capture.read()[1] for capture in captures)
+    rate_hz, flagged = captures[1].get(cv2.CAP_PROP_FPS), captures[1].get(cv2.CAP_PROP_ORIENTATION_META) % 360
+    for capture in captures:
+        capture.release()
     if path.suffix.lower() in PICTURE_SUFFIXES:
         raise InputError(f"{path} is one picture. Give the folder that holds them all.")
-    if image is None or path.suffix.lower() in (".txt", ".csv"):  # FFmpeg would draw a text file as a film
-        raise InputError(f"{path}: cannot read it as a video. Give an MP4, AVI, MOV or MKV file that a player shows.")
-    return image.shape[1], image.shape[0], int(count) if 0 < count < 1e9 else 0, rate_hz
+    if shown is None or path.suffix.lower() in (".txt", ".csv"):  # FFmpeg would draw a text file as a film
+        raise unreadable(path)
+    index = read_index(path)
+    if index.missing_s:
+        _warn(path, f"it ends {index.missing_s:.1f} s before its header says. It may be cut short.")
+    return Video(
+        path,
+        shown.shape[1],
+        shown.shape[0],
+        index.count,
+        0.0 if index.span_s is None else rate_hz,
+        span_s=index.span_s or 0.0,
+        flag_turns=_turns_between(stored, shown, -round(flagged / 90) % 4),
+    )
+
+
+def _turns_between(stored: Image, shown: Image, likeliest: int = 0) -> int:
+    """The pictures themselves say which way the flag turns: OpenCV's versions differ in the sign of its angle."""
+    return next((turns for turns in (likeliest, 0, 1, 2, 3) if np.array_equal(np.rot90(stored, turns), shown)), 0)
 
 
 def _picture_files(folder: Path) -> tuple[Path, ...]:
@@ -234,11 +309,12 @@ def _numbers_in(file: Path) -> list[float]:
     return [float(text) if "." in text else int(text) for text in re.findall(r"\d+(?:\.\d+)?", file.stem)]
 
 
-def _read_picture(file: Path, colour: bool) -> Image | None:
+def _read_picture(file: Path, colour: bool, stored: bool = False) -> Image | None:
     cv2 = _opencv()
     if not file.is_file() or not 0 < file.stat().st_size <= MAX_PICTURE_BYTES:
         return None
     flags = (cv2.IMREAD_COLOR if colour else cv2.IMREAD_GRAYSCALE) | cv2.IMREAD_ANYDEPTH
+    flags |= cv2.IMREAD_IGNORE_ORIENTATION if stored else 0
     try:
         image = cv2.imdecode(np.fromfile(file, np.uint8), flags)
     except cv2.error:
@@ -248,10 +324,12 @@ def _read_picture(file: Path, colour: bool) -> Image | None:
     return image if image is not None and image.dtype == np.uint8 else None
 
 
-def _probe_folder(folder: Path, files: tuple[Path, ...]) -> tuple[int, int, int, float]:
+def _probe_folder(folder: Path, files: tuple[Path, ...]) -> Video:
     for file in files[:10]:
-        if (image := _read_picture(file, colour=False)) is not None:
-            return image.shape[1], image.shape[0], len(files), 0.0
+        stored, shown = (_read_picture(file, False, as_stored) for as_stored in (True, False))
+        if stored is not None and shown is not None:
+            turns = _turns_between(stored, shown)
+            return Video(folder, shown.shape[1], shown.shape[0], len(files), 0.0, files=files, flag_turns=turns)
     raise InputError(f"{folder}: {files[0].name} is damaged, or past {MAX_PIXELS // 10**6} megapixels. Export again.")
 
 

@@ -1,5 +1,7 @@
+import io
 from contextlib import suppress
 
+import c3d
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -131,3 +133,25 @@ def test_real_c3d_files_read_as_ezc3d_reads_them(shared):
         assert 1 / np.diff(ours.time_s) == pytest.approx(theirs["header"]["points"]["frame_rate"])
         for name, points_m in ours.positions_m.items():
             np.testing.assert_allclose(1000 * points_m, theirs["data"]["points"][:3, labels.index(name)].T, atol=0.01)
+
+
+@pytest.mark.parametrize("units", [["cm"] * 3, ["cm", "m", "deg"], ["centimeters"]])
+def test_a_c3d_with_units_for_each_point_and_one_analog_scale(tmp_path, units):
+    writer = c3d.Writer(point_rate=50, analog_rate=100)
+    writer.set_point_labels(["a", "b", "c"])
+    writer.set_analog_labels(["x", "y"])
+    writer.add_frames([(np.ones((3, 5), np.float32), np.zeros((2, 2)))] * 4)
+    with open(tmp_path / "t.c3d", "wb") as file:
+        writer.write(file)
+    reader = c3d.Reader(io.BytesIO(data := (tmp_path / "t.c3d").read_bytes()))
+    width = max(map(len, units))
+    reader.get("POINT:UNITS").dimensions = [width, len(units)]
+    reader.get("POINT:UNITS").bytes = "".join(unit.ljust(width) for unit in units).encode()
+    reader.get("ANALOG:SCALE").dimensions, reader.get("ANALOG:SCALE").bytes = [], np.float32(1).tobytes()
+    parameters = io.BytesIO()
+    for group_id, group in reader.group_listed():
+        group.write(group_id, parameters)
+    end = 512 * (reader.header.data_block - 1)
+    (tmp_path / "t.c3d").write_bytes((data[:516] + parameters.getvalue()).ljust(end, b"\0") + data[end:])
+    found = {name: points_m.mean() for name, points_m in read_c3d(tmp_path / "t.c3d").positions_m.items()}
+    assert found == pytest.approx({"a": 0.01, "b": 1} if "deg" in units else dict.fromkeys("abc", 0.01))

@@ -1,9 +1,10 @@
 """A camera with one of OpenCV's lens models, pinhole or fisheye, as `sensor_msgs/CameraInfo` describes one."""
 
 import math
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,25 @@ DISTORTION_TERMS, FISHEYE_TERMS = 8, 4
 INTRINSICS = 14  # the length of `CameraModel.intrinsics`
 PINHOLE_MODELS, FISHEYE_MODELS = ("plumb_bob", "rational_polynomial"), ("equidistant", "fisheye")
 WIDEST_RAY_RAD = math.radians(89)  # a fisheye may see further, but a point at unit depth cannot lie there
+
+
+class Readout(NamedTuple):
+    """Which of the sensor's pixels make a picture: `CameraInfo`'s binning and `roi`. Zeros mean all of them."""
+
+    binning_x: int = 0
+    binning_y: int = 0
+    x_offset: int = 0
+    y_offset: int = 0
+    height: int = 0
+    width: int = 0
+
+
+WHOLE_SENSOR = Readout()
+
+
+def is_rectified(image_topic: str) -> bool:
+    """By ROS's custom, only the topic's name tells: image_rect, image_rect_color and their like."""
+    return bool(re.search(r"(^|[/_])(rect|rectified|undistorted)($|[/_])", image_topic))
 
 
 @dataclass(frozen=True)
@@ -31,11 +51,31 @@ class CameraModel:
     cy_px: float
     distortion: tuple[float, ...] = (0.0,) * DISTORTION_TERMS
     fisheye: bool = False
+    reduced: bool = field(default=False, compare=False)  # by a binning or a region of interest
 
     @classmethod
-    def from_info(cls, width: int, height: int, k: Sequence[float], d: Sequence[float], model: str) -> "CameraModel":
-        """Build one from the fields of a `CameraInfo`, refusing what would give wrong angles."""
+    def from_info(
+        cls,
+        width: int,
+        height: int,
+        k: Sequence[float],
+        d: Sequence[float],
+        model: str,
+        readout: Readout = WHOLE_SENSOR,
+        p: Sequence[float] | None = None,
+    ) -> "CameraModel":
+        """Build one from the fields of a `CameraInfo`, refusing what would give wrong angles.
+
+        Give `p` only for rectified pictures. It then takes the place of `k` and `d`, which describe the raw lens.
+        """
         mend = "Calibrate the camera (ROS camera_calibration) at the resolution that you record."
+        if p is not None and any(p):
+            k, d, model = [*p[0:3], *p[4:7], *p[8:11]], [], ""
+        elif p is not None and (any(d) or model in FISHEYE_MODELS):
+            raise InputError(
+                "CameraInfo: the topic's name says that its pictures are rectified, but there is no projection matrix "
+                "P to describe them. Add it, or use the raw pictures' topic."
+            )
         matrix, terms = [float(value) for value in k], [float(value) for value in d]
         if len(matrix) != 9 or not all(map(math.isfinite, matrix + terms)):
             raise InputError(f"CameraInfo: K needs 9 finite numbers, and D finite ones. {mend}")
@@ -56,7 +96,44 @@ class CameraModel:
                 f"but there are {len(terms)}. Check the model's name, or calibrate with fewer."
             )
         padded = (terms + [0.0] * DISTORTION_TERMS)[:DISTORTION_TERMS]
-        return cls(int(width), int(height), matrix[0], matrix[4], matrix[2], matrix[5], tuple(padded), fisheye)
+        sensor = cls(int(width), int(height), matrix[0], matrix[4], matrix[2], matrix[5], tuple(padded), fisheye)
+        return sensor._read_out(readout)
+
+    def _read_out(self, readout: Readout) -> "CameraModel":
+        across, down = max(readout.binning_x, 1), max(readout.binning_y, 1)
+        left, top, height, width = readout[2:] if all(readout[4:]) else (0, 0, self.height_px, self.width_px)
+        if min(readout) < 0 or left + width > self.width_px or top + height > self.height_px:
+            raise InputError(
+                f"CameraInfo: its roi does not lie within the {self.width_px} x {self.height_px} pixels that were "
+                "calibrated. Calibrate the whole sensor, or clear the roi."
+            )
+        if across > width or down > height:
+            raise InputError(f"CameraInfo: a binning of {across} x {down} leaves no picture. Check the driver.")
+        if (width // across, height // down) == (self.width_px, self.height_px):
+            return self
+        return replace(
+            self,
+            width_px=width // across,
+            height_px=height // down,
+            fx_px=self.fx_px / across,
+            fy_px=self.fy_px / down,
+            cx_px=(self.cx_px - left + 0.5) / across - 0.5,
+            cy_px=(self.cy_px - top + 0.5) / down - 0.5,
+            reduced=True,
+        )
+
+    def turned(self, quarter_turns: int) -> "CameraModel":
+        """The camera of the same pictures, turned anticlockwise."""
+        camera = self
+        for _ in range(quarter_turns % 4):
+            k1, k2, p1, p2, *rest = camera.distortion
+            camera = CameraModel(
+                *(camera.height_px, camera.width_px, camera.fy_px, camera.fx_px),
+                *(camera.cy_px, camera.width_px - 1 - camera.cx_px),
+                camera.distortion if camera.fisheye else (k1, k2, -p2, p1, *rest),
+                camera.fisheye,
+            )
+        return camera
 
     @property
     def matrix(self) -> Array:
@@ -81,9 +158,15 @@ class CameraModel:
 
     def require_size(self, width_px: int, height_px: int) -> None:
         if (width_px, height_px) != (self.width_px, self.height_px):
+            mend = "Calibrate the camera at the resolution that you record."
+            if self.reduced:
+                mend = (
+                    "That is after its binning and roi. If the calibration was made on pictures like these, name its "
+                    "file as camera.calibration_file."
+                )
             raise InputError(
                 f"CameraInfo is for {self.width_px} x {self.height_px} pictures, but these are {width_px} x "
-                f"{height_px}. Calibrate the camera at the resolution that you record."
+                f"{height_px}. {mend}"
             )
 
     def project(self, camera_points_m: Array) -> Array:

@@ -53,11 +53,27 @@ class Picture:
 
     time_s: float
     data: bytes | memoryview
-    encoding: str  # a sensor_msgs encoding such as "mono8", or "compressed"
+    encoding: str  # a sensor_msgs encoding such as "mono8", or what `compressed_encoding` gives
     width_px: int = 0  # these four describe raw pictures only
     height_px: int = 0
     step_bytes: int = 0
     big_endian: bool = False
+
+
+VIDEO_CODECS = {"h264": "H.264", "hevc": "H.265"}
+
+
+def compressed_encoding(stated_format: str, data: bytes | memoryview) -> str:
+    """For a `CompressedImage`: "compressed" if it stands alone, as a JPEG or a PNG does, or else the video codec."""
+    stated, head = stated_format.lower(), bytes(data[:6])
+    if head.startswith((b"\xff\xd8", b"\x89PNG")):
+        return "compressed"
+    for codec, names in (("h264", ("264", "avc")), ("hevc", ("265", "hevc"))):
+        if any(name in stated for name in names):
+            return codec
+    if head.startswith((b"\0\0\1", b"\0\0\0\1")) and len(header := head.lstrip(b"\0")[1:3]) == 2:
+        return "hevc" if header[1] == 1 and header[0] in (0x00, 0x02, 0x26, 0x28, 0x2A, 0x40, 0x46, 0x4E) else "h264"
+    return next((codec for codec in ("vp8", "vp9", "av1", "theora", "zstd") if codec in stated), "compressed")
 
 
 @dataclass(frozen=True)

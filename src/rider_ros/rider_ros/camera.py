@@ -16,12 +16,12 @@ def follow_camera(node: RiderNode, set_camera: Callable[[CameraModel], None]) ->
     if camera is None:
         return
     if camera.calibration_file:
-        set_camera(read_camera_file(camera.calibration_file))
+        set_camera(read_camera_file(camera.calibration_file, camera.image_topic))
         return
 
     def receive(message: CameraInfo) -> None:
         nonlocal known
-        if (model := camera_from(message)) != known:
+        if (model := camera_from(message, camera.image_topic)) != known:
             known = model
             set_camera(model)
 

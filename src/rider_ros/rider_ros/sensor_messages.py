@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from sensor_msgs.msg import CameraInfo, CompressedImage, Image, JointState
 
-from rider_model.camera import CameraModel
+from rider_model.camera import CameraModel, Readout, is_rectified
 from rider_model.rotations import Array
-from rider_model.samples import ENCODERS, LOAD_CELLS, EncoderSample, LoadCellSample, Picture
+from rider_model.samples import ENCODERS, LOAD_CELLS, EncoderSample, LoadCellSample, Picture, compressed_encoding
 from rider_ros import names
 from rider_ros.stamps import header, seconds
 
@@ -43,7 +43,7 @@ def picture_message(picture: Picture) -> Image | CompressedImage:
 def picture_from(message: Image | CompressedImage) -> Picture:
     time_s, data = seconds(message.header.stamp), memoryview(message.data)
     if isinstance(message, CompressedImage):
-        return Picture(time_s, data, "compressed")
+        return Picture(time_s, data, compressed_encoding(message.format, data))
     size = message.width, message.height, message.step
     return Picture(time_s, data, message.encoding, *size, bool(message.is_bigendian))
 
@@ -67,8 +67,13 @@ def camera_message(camera: CameraModel, time_s: float) -> CameraInfo:
     )
 
 
-def camera_from(message: CameraInfo) -> CameraModel:
-    return CameraModel.from_info(message.width, message.height, message.k, message.d, message.distortion_model)
+def camera_from(message: CameraInfo, image_topic: str = "") -> CameraModel:
+    """The camera of the pictures on `image_topic`, which may be rectified."""
+    roi, p = message.roi, message.p if is_rectified(image_topic) else None
+    readout = Readout(message.binning_x, message.binning_y, roi.x_offset, roi.y_offset, roi.height, roi.width)
+    return CameraModel.from_info(
+        message.width, message.height, message.k, message.d, message.distortion_model, readout, p
+    )
 
 
 def _finite(labels: Sequence[str], values: Array) -> dict[str, float]:

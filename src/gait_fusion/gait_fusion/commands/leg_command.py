@@ -18,7 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_video_arguments(parser)
     group = parser.add_argument_group("camera and markers")
     lens = group.add_mutually_exclusive_group()
-    lens.add_argument("--camera", type=Path, metavar="FILE", help="the camera's calibration, as a ROS camera YAML")
+    lens.add_argument(
+        "--camera", type=Path, metavar="FILE", help="the camera's calibration, from ROS, OpenCV or Kalibr"
+    )
     lens.add_argument("--focal-length", type=float, metavar="PIXELS", help="for a camera with no calibration file")
     colours = "red, orange, yellow, green (the default), cyan, blue, magenta or #rrggbb"
     group.add_argument("--marker-colour", default="green", metavar="COLOUR", help=colours)

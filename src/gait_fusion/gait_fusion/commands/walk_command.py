@@ -94,13 +94,7 @@ def _track(video: Video, camera_file: Path) -> "Tracks":
     from tqdm import tqdm
 
     from gait_fusion.walk.features import track
-    from rider_io.camera_file import read_camera_file
 
-    camera = read_camera_file(camera_file)
-    if (camera.width_px, camera.height_px) != (video.width_px, video.height_px):
-        raise InputError(
-            f"{camera_file} is for {camera.width_px} x {camera.height_px} pictures, but {video.path} has "
-            f"{video.width_px} x {video.height_px}. Calibrate the camera at the resolution that you record."
-        )
+    video, camera = video.calibrated(camera_file)
     frames = tqdm(video.frames(), "tracking", video.count or None, leave=False, unit=" pictures", disable=None)
     return track(str(video.path), frames, camera, video.start_known)

@@ -18,7 +18,8 @@ from gait_fusion.leg.samples import SEGMENTS, LegPose
 from gait_fusion.leg.side_camera import Markers, SideCamera
 from rider_io.bags.cdr import decode_imu
 from rider_io.camera_file import read_camera_file
-from rider_model.errors import Notice
+from rider_io.video_packets import PacketDecoder
+from rider_model.errors import Level, Notice
 from rider_ros import names
 from rider_ros.messages import vector_from, vector_message
 from rider_ros.node import RiderNode, run_node
@@ -46,7 +47,8 @@ class LegNode(RiderNode):
         info = self.parameter("camera_info", "camera/camera_info", "Its CameraInfo topic.")
         calibration = self.parameter("camera_file", "", "A ROS camera YAML, in place of CameraInfo.")
         self._leg = LiveLeg(bool(image), self._markers.lengths_m)
-        self._side = SideCamera(read_camera_file(calibration), self._markers) if calibration else None
+        self._side = SideCamera(read_camera_file(calibration, image), self._markers) if calibration else None
+        self._image_topic, self._packets = image, PacketDecoder(colour=True)
         self._published_s = -np.inf
         self._tf, self._joints = self.publisher(TFMessage, names.TF), self.publisher(JointState, JOINT_STATES)
         for index, name in enumerate(SEGMENTS):
@@ -76,14 +78,16 @@ class LegNode(RiderNode):
         return "Calibrating again. Stand still for 2 s, then walk."
 
     def _on_info(self, message: CameraInfo) -> None:
-        camera = camera_from(message)
+        camera = camera_from(message, self._image_topic)
         if self._side is None or camera != self._side.camera:
             self._side = SideCamera(camera, self._markers)
 
     def _on_picture(self, message: Any) -> None:
-        if self._side is not None:
-            picture = picture_from(message)
-            self._leg.add_sighting(self._side.look(picture.time_s, to_bgr(picture)))
+        for picture in self._packets.add(picture_from(message)):
+            if self._side is not None:
+                self._leg.add_sighting(self._side.look(picture.time_s, to_bgr(picture)))
+        if fault := self._packets.take_fault():
+            self.notify(Notice(Level.WARN, "camera", fault))
 
     def _on_field(self, segment: int, message: MagneticField) -> None:
         self._leg.add_field(segment, seconds(message.header.stamp), vector_from(message.magnetic_field))

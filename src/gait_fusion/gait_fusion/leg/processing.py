@@ -13,7 +13,6 @@ from gait_fusion.leg import analysis, figures
 from gait_fusion.leg.estimator import Calibration, calibrate
 from gait_fusion.leg.samples import JOINTS, MAX_GAP_S, SEGMENTS, ImuSeries, Sighting
 from gait_fusion.leg.side_camera import Markers, SideCamera
-from rider_io.camera_file import read_camera_file
 from rider_io.csv_writer import write_csv
 from rider_io.output import new_folder
 from rider_io.tables import read_imu, table_options
@@ -50,8 +49,12 @@ def process(arguments: argparse.Namespace) -> list[str]:
                     str(video.path): (video.start_s, video.end_s),
                 }
                 require_overlap(ranges_s, "Correct the video's start, or leave it out to have it found.")
-            side = SideCamera(_camera(arguments, video, notes), markers)
-            sightings = _watch(video, side, markers, facts, notes)
+            if arguments.camera:
+                video, camera = video.calibrated(arguments.camera, upright=True)
+            else:
+                camera = _ideal_camera(video, arguments.focal_length, notes)
+            side = SideCamera(camera, markers)
+            sightings = _find_markers(video, side, markers, facts, notes)
 
         if imus is None:
             result = analysis.camera_only(sightings)
@@ -88,16 +91,8 @@ def _read_imus(arguments: argparse.Namespace) -> ImuSeries:
     return analysis.pair_tables(thigh, shank, not arguments.no_magnetometer)
 
 
-def _camera(arguments: argparse.Namespace, video: Video, notes: list[str]) -> CameraModel:
-    width, height, focal_px = video.width_px, video.height_px, arguments.focal_length
-    if arguments.camera:
-        camera = read_camera_file(arguments.camera)
-        if (camera.width_px, camera.height_px) != (width, height):
-            raise InputError(
-                f"{arguments.camera} is for {camera.width_px} x {camera.height_px} pictures, but {video.path} has "
-                f"{width} x {height}. Calibrate the camera at the resolution that you record."
-            )
-        return camera
+def _ideal_camera(video: Video, focal_px: float | None, notes: list[str]) -> CameraModel:
+    width, height = video.width_px, video.height_px
     if focal_px is None:
         focal_px = WEBCAM_FOCAL_LENGTH * max(width, height)
         notes.append(f"depths rest on a guessed focal length of {focal_px:.0f} px. Give --camera or --focal-length.")
@@ -106,7 +101,9 @@ def _camera(arguments: argparse.Namespace, video: Video, notes: list[str]) -> Ca
     return CameraModel(width, height, focal_px, focal_px, (width - 1) / 2, (height - 1) / 2)
 
 
-def _watch(video: Video, side: SideCamera, markers: Markers, facts: list[str], notes: list[str]) -> list[Sighting]:
+def _find_markers(
+    video: Video, side: SideCamera, markers: Markers, facts: list[str], notes: list[str]
+) -> list[Sighting]:
     frames = _progress(_read_ahead(video.frames(colour=True)), "markers", video.count)
     sightings = [side.look(time_s, picture) for time_s, picture in frames]
     if sum(sighting.complete for sighting in sightings) < 5:

@@ -61,8 +61,7 @@ class SideCamera:
 
     def _lens_scale(self, rays: NDArray) -> NDArray | float:
         """By how much distortion enlarges a small patch."""
-        if not any(self.camera.distortion):
+        if not (any(self.camera.distortion) or self.camera.fisheye):
             return 1.0
-        pixels = self.camera.project(rays[:, None] + 1e-4 * np.eye(3, k=-1))
-        areas = np.linalg.det((pixels[:, 1:] - pixels[:, :1]) / 1e-4)
+        areas = np.linalg.det(self.camera.jacobian(rays)[..., :2])
         return np.sqrt(np.abs(areas) / (self.camera.fx_px * self.camera.fy_px))

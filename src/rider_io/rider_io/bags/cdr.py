@@ -11,10 +11,19 @@ from typing import Any
 import numpy as np
 
 from rider_io.bags.definitions import jazzy_types
-from rider_model.camera import CameraModel
+from rider_model.camera import CameraModel, Readout, is_rectified
 from rider_model.joint_names import places_of
 from rider_model.rotations import Array
-from rider_model.samples import ENCODERS, LOAD_CELLS, EncoderSample, ImuSample, LoadCellSample, Picture, WrenchSample
+from rider_model.samples import (
+    ENCODERS,
+    LOAD_CELLS,
+    EncoderSample,
+    ImuSample,
+    LoadCellSample,
+    Picture,
+    WrenchSample,
+    compressed_encoding,
+)
 
 IMU = "sensor_msgs/msg/Imu"
 JOINT_STATE = "sensor_msgs/msg/JointState"
@@ -118,15 +127,17 @@ def decode_image(data: Bytes) -> Picture:
 
 def decode_compressed_image(data: Bytes) -> Picture:
     reader = _Reader(data)
-    reader.text()
-    return Picture(reader.time_s, bytes(reader.octets()), "compressed")
+    stated_format, content = reader.text(), bytes(reader.octets())
+    return Picture(reader.time_s, content, compressed_encoding(stated_format, content))
 
 
-def decode_camera_info(data: Bytes) -> CameraModel:
+def decode_camera_info(data: Bytes, image_topic: str = "") -> CameraModel:
     reader = _Reader(data)
     height, width, model = reader.whole(), reader.whole(), reader.text()
     distortion = reader.doubles(reader.whole())
-    return CameraModel.from_info(width, height, reader.doubles(9), distortion, model)
+    k, _, p = reader.doubles(9), reader.doubles(9), reader.doubles(12)
+    readout = Readout(*(reader.whole() for _ in Readout._fields))
+    return CameraModel.from_info(width, height, k, distortion, model, readout, p if is_rectified(image_topic) else None)
 
 
 def nanoseconds(time_s: float) -> int:

@@ -23,6 +23,7 @@ from rider_io.bags.bag import Bag
 from rider_io.camera_file import read_camera_file
 from rider_io.ride import decoder
 from rider_io.topics import match_topics, sensor_topics
+from rider_io.video_packets import PacketDecoder
 from rider_model.camera import CameraModel
 from rider_model.errors import Level, Notice
 from rider_model.rig import Rig
@@ -50,10 +51,11 @@ class Inspection:
         self._aligner, self._tracker = Aligner(rig), Tracker(rig) if rig.camera else None
         self._seat = SeatModel(rig) if rig.seat else None
         self._camera: CameraModel | None = None
+        self._packets = PacketDecoder()
         self._heard: dict[tuple[str, str], Notice] = {}
         self._collected_s = -math.inf
         if rig.camera and rig.camera.calibration_file:
-            self._set_camera(read_camera_file(rig.camera.calibration_file))
+            self._set_camera(read_camera_file(rig.camera.calibration_file, rig.camera.image_topic))
 
     def receive(self, source: str, arrival_s: float, decode: Callable[[Any], Any], message: Any) -> None:
         """Take one message, in order of arrival. `source` is as in `Event`."""
@@ -77,8 +79,10 @@ class Inspection:
                 self.monitor.add_load(load)
         elif source == "camera_info":
             self._set_camera(sample)
-        elif source == "picture" and self._tracker and self._camera:
-            self._add_dots(self._tracker.track(sample.time_s, to_grey(sample)))
+        elif source == "picture":
+            for picture in self._packets.add(sample):
+                if self._tracker and self._camera:
+                    self._add_dots(self._tracker.track(picture.time_s, to_grey(picture)))
         elif source == "dots":
             self._add_dots(sample)
         if math.isfinite(stamp_s := getattr(sample, "time_s", arrival_s)):
@@ -93,6 +97,8 @@ class Inspection:
         self.monitor.finish()
         self._collect()
         streams = list(self._stream_faults())
+        if fault := self._packets.fault:
+            streams.append(Notice(Level.ERROR if self._packets.useless else Level.WARN, "camera", fault))
         # What follows from a sensor's absence or its clock would only bury the cause.
         explained = {notice.source for notice in streams if notice.level == Level.ERROR}
         others = [notice for notice in self._heard.values() if notice.source not in explained]

@@ -28,7 +28,8 @@ class CheckNode(RiderNode):
             if source == "picture":
                 self._camera = tally.sensor
             elif source == "camera_info":
-                self._follow(tally.sensor, CameraInfo, cdr.decode_camera_info, 20)
+                decode = partial(cdr.decode_camera_info, image_topic=tally.sensor.describes)
+                self._follow(tally.sensor, CameraInfo, decode, 20)
             else:
                 self._follow(tally.sensor, KINDS[source].message, KINDS[source].decode, 1000)
         self.every(0.1, self._watch)

@@ -21,13 +21,13 @@ from rider_model.rotations import Array
 
 # Usual marker names without their side, best first. "a+b" is the point midway between two markers.
 MARKER_STEMS = {
-    "hip": ("hip", "hjc", "fep", "gt", "gtr", "gtro", "tro", "troc"),
-    "knee": ("knee", "kjc", "feo", "lfc+mfc", "kneelat+kneemed", "kne", "lfc", "kneelat"),
-    "ankle": ("ankle", "ajc", "tio", "lmal+mmal", "anklelat+anklemed", "ank", "lmal", "anklelat"),
-    "pedal": ("pedal", "mt5+mt1", "mt5", "toelat", "toe"),
-    "shoulder": ("shoulder", "sjc", "sho", "acr", "acromion", "acromium"),
-    "elbow": ("elbow", "ejc", "lel+mel", "elb", "lel"),
-    "wrist": ("wrist", "wjc", "wra+wrb", "wristlat+wristmed", "dr"),
+    "hip": ("hip", "hjc", "fep", "gt", "gtr", "gtro", "tro", "troc", "ftc"),
+    "knee": ("knee", "kjc", "feo", "lfc+mfc", "fle+fme", "kneelat+kneemed", "kne", "lfc", "fle", "kneelat"),
+    "ankle": ("ankle", "ajc", "tio", "lmal+mmal", "fal+tam", "anklelat+anklemed", "ank", "lmal", "fal", "anklelat"),
+    "pedal": ("pedal", "mt5+mt1", "fm5+fm1", "mt5", "fm5", "fm2", "toelat", "toe"),
+    "shoulder": ("shoulder", "sjc", "sho", "acr", "acromion", "acromium", "sae"),
+    "elbow": ("elbow", "ejc", "lel+mel", "hle+hme", "elb", "lel", "hle"),
+    "wrist": ("wrist", "wjc", "wra+wrb", "wristlat+wristmed", "rsp+usp", "dr", "rsp"),
 }
 # The angle at the middle joint: 0 with the three in line, or, for the shoulder, with the arm by the side.
 THREE_POINT_ANGLES = {
