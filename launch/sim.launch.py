@@ -1,6 +1,6 @@
 """The pose on a simulated ride.
 
-ros2 launch rider_fusion sim.launch.py [seconds:=0] [record:=DIR] [rviz:=true]
+ros2 launch rider_fusion sim.launch.py [seconds:=0] [record:=DIR] [web:=true] [rviz:=true]
 """
 
 from launch import LaunchDescription
@@ -8,4 +8,4 @@ from rider_fusion.live.launching import describe
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe("sim", seconds=0.0, record="", rviz=False, method="fused")
+    return describe("sim", seconds=0.0, record="", rviz=False, method="fused", web=False, web_address="127.0.0.1")

@@ -22,6 +22,7 @@ setup(
             "plan = rider_fusion.live.executables:plan",
             "player = rider_fusion.live.executables:player",
             "recorder = rider_fusion.live.executables:recorder",
+            "web = rider_fusion.live.executables:web",
         ]
     },
 )

@@ -20,7 +20,7 @@ from rider_model.dependencies import PYPI_NAMES, explain_missing
 ROOT = Path(__file__).resolve().parents[3]
 PACKAGES = sorted(path.parent.name for path in ROOT.glob("src/*/setup.py"))
 # By PyPI name. rosdep's keys for pip are no use: Ubuntu 24.04 refuses to install into its own Python.
-ROSDEP_KEYS = {name: f"python3-{name}" for name in ("matplotlib", "numpy", "openpyxl", "scipy", "tqdm")} | {
+ROSDEP_KEYS = {name: f"python3-{name}" for name in ("matplotlib", "numpy", "openpyxl", "qrcode", "scipy", "tqdm")} | {
     "opencv-python-headless": "python3-opencv",
     "pillow": "python3-pil",
     "pyserial": "python3-serial",

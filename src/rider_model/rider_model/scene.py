@@ -1,7 +1,8 @@
 """The shapes of bicycle and rider, shared by the report's 3D view, the animation, RViz and the web view."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from typing import Any
 
 import numpy as np
 
@@ -103,3 +104,14 @@ def bicycle_tubes(bicycle: Bicycle) -> list[Tube]:
         elbow, pedal = bracket + 0.07 * side, bracket + arm + (bicycle.pedal_offset + 0.04) * side
         lines.append(([bracket, elbow, elbow + arm, pedal], 0.022, "dark", "crank"))
     return [Tube(np.array(points), width_m, colour, moves) for points, width_m, colour, moves in lines]
+
+
+def viewer_scene(bicycle: Bicycle) -> dict[str, Any]:
+    """For JSON: the `scene` that viewer.js takes."""
+    return {
+        "tubes": [asdict(tube) | {"points_m": tube.points_m.round(4).tolist()} for tube in bicycle_tubes(bicycle)],
+        "bones": [asdict(bone) for bone in BONES],
+        "head": {"radius_m": HEAD_RADIUS_M, "reach": HEAD_REACH},
+        "bicycle": asdict(bicycle),
+        "steering_axis": steering_axis(bicycle).tolist(),
+    }

@@ -96,7 +96,7 @@ class SavedView:
         if due:
             self._repeated_s, self._health = pose.time_s, pose.health
             numbers = [f"{label} {text}" for label, text in self._readout.numbers().items()]
-            rows = ["     ".join(row) for row in (numbers[:3], numbers[3:]) if row]
+            rows = ["     ".join(row) for row in (numbers[:-2], numbers[-2:]) if row]
             self._text.send(self._text_markers.saying(rows, _warnings(doubts(pose.health, self._reasons()))))
 
     def close(self) -> None:

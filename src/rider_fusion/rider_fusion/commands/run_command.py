@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             elif option.name in OPTIONS:
                 kind = {"action": "store_true"} if option.annotation is bool else {"type": option.annotation}
                 needed = {"required": True} if option.default is option.empty else {"default": option.default}
-                command.add_argument(f"--{option.name}", help=OPTIONS[option.name], **kind, **needed)
+                command.add_argument(f"--{option.name.replace('_', '-')}", help=OPTIONS[option.name], **kind, **needed)
 
 
 def run(arguments: argparse.Namespace) -> int:

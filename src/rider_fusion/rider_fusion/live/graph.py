@@ -10,6 +10,8 @@ from pathlib import Path
 
 from ekf_pose.methods import rig_for
 from rider_fusion.live.process import Process, Role, Value
+from rider_fusion.live.rviz_config import scratch_config
+from rider_fusion.live.web.address import LOOPBACK, parse_address
 from rider_io.bags.bag import Bag
 from rider_io.output import require_free_folder
 from rider_io.replay import require_rate
@@ -19,14 +21,21 @@ from rider_model.pose import METHODS
 from rider_model.rig_file import dump_rig, load_rig
 
 
-def bike(rig: str, record: str = "", rviz: bool = False, method: str = METHODS[0]) -> list[Process]:
+def bike(
+    rig: str,
+    record: str = "",
+    rviz: bool = False,
+    method: str = METHODS[0],
+    web: bool = False,
+    web_address: str = LOOPBACK,
+) -> list[Process]:
     """The sensors of the rig file, live."""
     shared: dict[str, Value] = {"rig": _absolute(rig)}
     graph = _estimation(shared, method, drivers=True) + _recorder(shared, record)
     camera = load_rig(rig).camera
     if camera and camera.source:
         graph.append(Process("dot_tracker", "camera", "dot_tracker.camera_node", shared))
-    return graph + _viewer(rviz)
+    return graph + _web(shared, web, web_address) + _viewer(rviz, _tracks_dots(graph))
 
 
 def replay(
@@ -37,6 +46,8 @@ def replay(
     record: str = "",
     rviz: bool = False,
     method: str = METHODS[0],
+    web: bool = False,
+    web_address: str = LOOPBACK,
 ) -> list[Process]:
     """The sensor topics of a bag, on the bag's clock. The rig file defaults to the one stored with the bag."""
     require_rate(rate)
@@ -48,7 +59,7 @@ def replay(
         match_topics(opened, rig_for(load_rig(rig), method))
     playing: dict[str, Value] = {"rig": rig, "bag": bag, "rate": float(rate), "loop": loop, "wait_for": _names(graph)}
     player = Process("rider_fusion", "player", "rider_fusion.live.player_node", playing, Role.SOURCE)
-    return [*graph, player, *_viewer(rviz, use_sim_time=True)]
+    return [*graph, player, *_web(shared, web, web_address), *_viewer(rviz, _tracks_dots(graph), use_sim_time=True)]
 
 
 def sim(
@@ -58,6 +69,8 @@ def sim(
     method: str = METHODS[0],
     raw: bool = False,
     truth_folder: str = "",
+    web: bool = False,
+    web_address: str = LOOPBACK,
 ) -> list[Process]:
     """A simulated ride, without end if `seconds` is 0."""
     from rider_sim.demo import demo_rig, demo_spec
@@ -70,12 +83,13 @@ def sim(
     shared: dict[str, Value] = {"rig": str(rig)}
     graph = _estimation(shared, method, drivers=False) + _recorder(shared, record)
     riding: dict[str, Value] = {"seconds": float(seconds), "raw": raw, "out": truth_folder, "wait_for": _names(graph)}
-    return [*graph, Process("rider_sim", "rider_sim", "rider_sim.node", riding, Role.SOURCE), *_viewer(rviz)]
+    source = Process("rider_sim", "rider_sim", "rider_sim.node", riding, Role.SOURCE)
+    return [*graph, source, *_web(shared, web, web_address), *_viewer(rviz, _tracks_dots(graph))]
 
 
 def view(rviz: bool = False) -> list[Process]:
     """A base station, or a second terminal: it watches a graph that runs elsewhere."""
-    return [Process("rider_fusion", "monitor", "rider_fusion.live.monitor_node"), *_viewer(rviz)]
+    return [Process("rider_fusion", "monitor", "rider_fusion.live.monitor_node", {"rviz": rviz}), *_viewer(rviz)]
 
 
 def rviz_program() -> str | None:
@@ -103,15 +117,25 @@ def _recorder(shared: dict[str, Value], record: str) -> list[Process]:
     return [Process("rider_fusion", "recorder", "rider_fusion.live.recorder_node", shared | own)]
 
 
-def _viewer(rviz: bool, use_sim_time: bool = False) -> list[Process]:
+def _web(shared: dict[str, Value], web: bool, address: str) -> list[Process]:
+    if not web:
+        return []
+    parse_address(address)
+    own: dict[str, Value] = {"rig": shared["rig"], "address": address, "replay": shared.get("use_sim_time", False)}
+    return [Process("rider_fusion", "web", "rider_fusion.live.web.node", own)]
+
+
+def _viewer(rviz: bool, picture: bool = True, use_sim_time: bool = False) -> list[Process]:
     if not rviz:
         return []
     if not rviz_program():
         raise InputError("rviz2 is not installed. It comes with ROS 2 Jazzy: sudo apt install ros-jazzy-rviz2")
-    from ament_index_python import get_package_share_path
-
-    arguments = "-d", str(get_package_share_path("rider_fusion") / "rviz" / "rider.rviz")
+    arguments = "-d", str(scratch_config(picture))
     return [Process("rviz2", "rviz2", None, {"use_sim_time": use_sim_time}, Role.VIEWER, arguments)]
+
+
+def _tracks_dots(graph: list[Process]) -> bool:
+    return any(process.executable == "dot_tracker" for process in graph)
 
 
 def _names(graph: list[Process]) -> str:

@@ -8,6 +8,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rider_fusion_msgs import msg
 
+from rider_fusion.live.rviz_clock import RvizClock
 from rider_model.pose import HINGES, PARTS, Health, RiderPose
 from rider_ros import names
 from rider_ros.messages import pose_from
@@ -27,6 +28,8 @@ class Monitor(RiderNode):
         self.listen(msg.RiderPose, names.POSE, self.on_pose)
         self.listen(DiagnosticArray, names.DIAGNOSTICS, self._on_diagnostics)
         self.every(1.0, self._print)
+        if self.parameter("rviz", False, "Keep the node `rviz` on the clock of the graph, replayed or live."):
+            RvizClock(self)
 
     def on_pose(self, message: msg.RiderPose) -> None:
         self._count, self._newest = self._count + 1, message

@@ -5,6 +5,8 @@ OPTIONS = {
     "bag": "the bag to replay; unless a rig file is given, the one stored with the bag is used",
     "record": "a new folder to record a bag into",
     "rviz": "open RViz",
+    "web": "serve the live view for a phone, and print its address",
+    "web_address": "HOST or HOST:PORT for it to listen on; 0.0.0.0 lets other devices in",
     "method": "the sensors to use: fused, visual-inertial, force-inertial, gyro-only",
     "rate": "the speed of the replay; 1 is real time",
     "loop": "start again at the end of the bag",

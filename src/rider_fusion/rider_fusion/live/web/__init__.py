@@ -1,0 +1,1 @@
+"""The live view for a phone: one page, served by the `web` node."""
