@@ -8,4 +8,6 @@ from rider_fusion.live.launching import describe
 
 
 def generate_launch_description() -> LaunchDescription:
-    return describe("bike", rig=None, record="", rviz=False, method="fused", web=False, web_address="127.0.0.1")
+    return describe(
+        "bike", rig=None, record="", rviz=False, method="fused", web=False, web_address="127.0.0.1", results=False
+    )

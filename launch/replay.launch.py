@@ -20,4 +20,5 @@ def generate_launch_description() -> LaunchDescription:
         method="fused",
         web=False,
         web_address="127.0.0.1",
+        results=False,
     )

@@ -99,7 +99,7 @@ def ride(bag: Path) -> bool:
         shell(f"ip address add {BICYCLE}/24 dev bicycle && ip link set bicycle up")
         print(file=base.stdin, flush=True)
         shell(until_up("bicycle"))
-        with machine([*RUN, "sim", "--record", str(bag)], peer=BASE):
+        with machine([*RUN, "sim", "--record", str(bag), "--results"], peer=BASE):
             if not all(view.shows("poses/s", PATIENCE_S) for _ in range(3)):
                 print("The base station never saw the pose.")
                 return False

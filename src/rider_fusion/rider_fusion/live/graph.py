@@ -28,10 +28,11 @@ def bike(
     method: str = METHODS[0],
     web: bool = False,
     web_address: str = LOOPBACK,
+    results: bool = False,
 ) -> list[Process]:
     """The sensors of the rig file, live."""
     shared: dict[str, Value] = {"rig": _absolute(rig)}
-    graph = _estimation(shared, method, drivers=True) + _recorder(shared, record)
+    graph = _estimation(shared, method, drivers=True) + _recorder(shared, record, results)
     camera = load_rig(rig).camera
     if camera and camera.source:
         graph.append(Process("dot_tracker", "camera", "dot_tracker.camera_node", shared))
@@ -48,13 +49,14 @@ def replay(
     method: str = METHODS[0],
     web: bool = False,
     web_address: str = LOOPBACK,
+    results: bool = False,
 ) -> list[Process]:
     """The sensor topics of a bag, on the bag's clock. The rig file defaults to the one stored with the bag."""
     require_rate(rate)
     bag = _absolute(bag)
     rig = _absolute(rig or stored_rig(bag))
     shared: dict[str, Value] = {"rig": rig, "use_sim_time": True}
-    graph = _estimation(shared, method, drivers=False) + _recorder(shared, record)
+    graph = _estimation(shared, method, drivers=False) + _recorder(shared, record, results)
     with Bag(bag, warn=lambda _: None) as opened:  # the player gives the warnings
         match_topics(opened, rig_for(load_rig(rig), method))
     playing: dict[str, Value] = {"rig": rig, "bag": bag, "rate": float(rate), "loop": loop, "wait_for": _names(graph)}
@@ -71,6 +73,7 @@ def sim(
     truth_folder: str = "",
     web: bool = False,
     web_address: str = LOOPBACK,
+    results: bool = False,
 ) -> list[Process]:
     """A simulated ride, without end if `seconds` is 0."""
     from rider_sim.demo import demo_rig, demo_spec
@@ -81,7 +84,7 @@ def sim(
     rig = Path(folder, "rig.yaml")
     rig.write_text(dump_rig(demo_rig(raw)), encoding="utf-8")
     shared: dict[str, Value] = {"rig": str(rig)}
-    graph = _estimation(shared, method, drivers=False) + _recorder(shared, record)
+    graph = _estimation(shared, method, drivers=False) + _recorder(shared, record, results)
     riding: dict[str, Value] = {"seconds": float(seconds), "raw": raw, "out": truth_folder, "wait_for": _names(graph)}
     source = Process("rider_sim", "rider_sim", "rider_sim.node", riding, Role.SOURCE)
     return [*graph, source, *_web(shared, web, web_address), *_viewer(rviz, _tracks_dots(graph))]
@@ -109,11 +112,11 @@ def _estimation(shared: dict[str, Value], method: str, drivers: bool) -> list[Pr
     return [Process(name, name, f"{name}.node", shared | own) for name, own in nodes.items() if own is not None]
 
 
-def _recorder(shared: dict[str, Value], record: str) -> list[Process]:
+def _recorder(shared: dict[str, Value], record: str, results: bool) -> list[Process]:
     if not record:
         return []
     require_free_folder(Path(_absolute(record)))
-    own: dict[str, Value] = {"out": _absolute(record), "resume": True}
+    own: dict[str, Value] = {"out": _absolute(record), "resume": True, "results": results}
     return [Process("rider_fusion", "recorder", "rider_fusion.live.recorder_node", shared | own)]
 
 

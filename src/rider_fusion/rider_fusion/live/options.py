@@ -4,6 +4,7 @@ OPTIONS = {
     "rig": "the rig file",
     "bag": "the bag to replay; unless a rig file is given, the one stored with the bag is used",
     "record": "a new folder to record a bag into",
+    "results": "also record the live poses and seat loads",
     "rviz": "open RViz",
     "web": "serve the live view for a phone, and print its address",
     "web_address": "HOST or HOST:PORT for it to listen on; 0.0.0.0 lets other devices in",

@@ -92,6 +92,8 @@ def test_the_sim_and_replay_launch_files_run_to_their_end(tmp_path):
         assert done.returncode == 0 and "process has died" not in done.stdout, done.stdout
 
     launch("sim.launch.py", "seconds:=3", f"record:={tmp_path / 'first'}")
-    launch("replay.launch.py", f"bag:={tmp_path / 'first'}", "rate:=0.5", f"record:={tmp_path / 'second'}")
+    launch(
+        "replay.launch.py", f"bag:={tmp_path / 'first'}", "rate:=0.5", f"record:={tmp_path / 'second'}", "results:=true"
+    )
     with Bag(tmp_path / "second", pytest.fail) as bag:
         assert bag.topics[f"/{names.POSE}"].count > 250

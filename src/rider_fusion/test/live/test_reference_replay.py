@@ -32,7 +32,7 @@ def ride(shared, replaying, tmp_path_factory):
 
     source, out = shared / "rides/circle", tmp_path_factory.mktemp("replay")
     got = SimpleNamespace(source=source, out=out, rig=load_rig(source / "rig.yaml"))
-    processes = graph.replay(str(source / "bag"), str(source / "rig.yaml"), record=str(out / "bag"))
+    processes = graph.replay(str(source / "bag"), str(source / "rig.yaml"), record=str(out / "bag"), results=True)
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("OPENBLAS_NUM_THREADS", "8")
         with replaying(processes) as replay:
