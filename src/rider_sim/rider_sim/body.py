@@ -99,8 +99,8 @@ class Body:
         # The pelvis, about x, y and z. It takes a share of the trunk's lean, and the lumbar spine the rest.
         self._pelvis_rad = np.radians(uneven * random.normal(0, (1.2, 0, 2)) + (0, random.uniform(0, 22), 0))
         self._tilt_share = random.uniform(0.35, 0.65)
-        self._rock_rad = np.radians(random.uniform((1, 0.3, 0.8), (2.5, 0.9, 2.5)) * (uneven, loose / 2, uneven))
-        self._rock_phase_rad = random.normal((0, 1, 1), 0.5)
+        self._rock_rad = np.radians(random.uniform((0.5, 0.3, 0.5), (1.5, 0.9, 1.5)) * (uneven, loose / 2, uneven))
+        self._rock_phase_rad = random.normal((3.5, 1, -2.1), 0.5)  # a hip drops and advances as its leg pushes
         self._pelvis_drift_rad = slow(np.radians([0.5 * uneven, 0.8 * loose, 0.8 * uneven]))
         self._toes_early_m = 0.025 * min(uneven, 1)
         self._mean_ankle_rad = motion.ankle_rad.mean()
@@ -113,7 +113,7 @@ class Body:
         pedal_rad = {"left": travel.crank_rad + math.pi, "right": travel.crank_rad}
         shifts_m = {side: self._shifts_m[side](drift_s) for side in SIDES}
         waves = np.cos(np.outer(travel.crank_rad, (1, 2, 1)) + self._rock_phase_rad)
-        rocking = travel.effort * (1 + travel.habits["standing"])
+        rocking = travel.effort * (1 + 2 * travel.habits["standing"])
         pelvis_rad = self._pelvis_rad + self._pelvis_drift_rad(drift_s) + rocking[:, None] * self._rock_rad * waves
         across_m = apply(turned(pelvis_rad * (1, 0, 1)), (0, rider.hip[1], 0))
         seat_m = np.multiply(rider.hip, (1, 0, 1)) + self._slide_m(drift_s) + stance.pelvis_shift_m
@@ -138,7 +138,8 @@ class Body:
         level = about(2, np.arctan2(-left[:, 0], left[:, 1])) @ about(0, np.arcsin(left[:, 2]))
         pelvis = level @ about(1, pelvis_rad[:, 1] + self._tilt_share * (lean_rad - math.radians(45)))
 
-        segments, feet_m = {"pelvis": Frame(pelvis, pelvis_m), "trunk": trunk}, {}
+        segments = {"pelvis": Frame(pelvis, pelvis_m), "trunk": trunk}
+        feet_m: dict[str, Array] = {}
         hinges_rad: dict[str, Array] = {}
         for side, sign in SIDE_SIGNS.items():
             own, angle_rad, joints_rad = rider.on_side(side), pedal_rad[side], self._joints_rad[side](drift_s)

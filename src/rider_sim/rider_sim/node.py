@@ -16,7 +16,7 @@ from rider_io.ride import Event
 from rider_io.topics import sensor_topics
 from rider_model.errors import InputError
 from rider_ros.node import RiderNode, run_node
-from rider_sim.demo import demo_rig, demo_spec
+from rider_sim.demo import demo_spec
 from rider_sim.files import append_rows
 from rider_sim.ride import Ride, simulate
 
@@ -36,18 +36,19 @@ KINDS: dict[str, tuple[type, Callable[[Any, str], bytes]]] = {
 class SimulatorNode(RiderNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("rider_sim", **options)
-        self._raw = self.parameter("raw", False, "Publish raw mono8 pictures in place of JPEG.")
-        self._seconds = self.parameter("seconds", 0.0, "The length of the ride; 0 for a whole day.")
+        raw = self.parameter("raw", False, "Publish raw mono8 pictures in place of JPEG.")
+        seconds = self.parameter("seconds", 0.0, "The length of the ride; 0 for a whole day.")
+        all_imus = self.parameter("all_imus", False, "Publish an IMU for each of the 13 segments, in place of six.")
         out = self.parameter("out", "", "A folder in which truth.csv grows as the ride goes on.")
         self._truth = Path(out, "truth.csv") if out else None
-        demo_spec(self._raw, self._seconds)  # refuses a bad length now, and not once the graph is up
+        self._ride = simulate(demo_spec(raw, seconds, all_imus))
         if self._truth:
             if self._truth.exists():
                 raise InputError(f"{self._truth} already exists, and nothing is overwritten. Choose another folder.")
             self._truth.parent.mkdir(parents=True, exist_ok=True)
         self._outlets = {}
-        for sensor in sensor_topics(demo_rig(self._raw)):
-            jpeg = sensor.source == "picture" and not self._raw
+        for sensor in sensor_topics(self._ride.rig):
+            jpeg = sensor.source == "picture" and not raw
             kind, encode = KINDS.get(sensor.source) or KINDS[cdr.COMPRESSED_IMAGE if jpeg else sensor.types[0]]
             publisher = self.publisher(kind, sensor.topic, depth=5 if sensor.source == "picture" else 100)
             self._outlets[sensor.source] = publisher, encode, sensor.frame
@@ -69,7 +70,7 @@ class SimulatorNode(RiderNode):
 
     def _make(self) -> None:
         try:
-            self._follow(simulate(demo_spec(self._raw, self._seconds, round(time.time() + 1.0, 2))))
+            self._follow(self._ride.starting_at(round(time.time() + 1.0, 2)))
         except Exception as error:
             self._failure = error
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from copy import copy
 from dataclasses import replace
 from functools import cached_property, partial
 from operator import attrgetter
@@ -52,6 +53,12 @@ class Ride:
         self.body = Body(spec, self.true_rig, motion)
         self._dots = [name for name in DOTS if name in self.rig.dots]
         self._flex_rad = Wander(spec.noise("boom"), np.multiply(BOOM_FLEX_RAD_S_M, spec.unevenness), 3, 7)
+
+    def starting_at(self, start_s: float) -> "Ride":
+        """The same ride with other stamps. Planning a long ride takes too long to do against the clock."""
+        ride = copy(self)
+        ride.spec = replace(self.spec, start_s=start_s)
+        return ride
 
     def events(self) -> Iterator[Event]:
         """Every sample in order of arrival. Each call gives the same ones."""

@@ -37,8 +37,8 @@ def make_rigs(spec: RideSpec, motion: LimbMotion) -> tuple[Rig, Rig]:
     plan = replace(plan, imus=imus | {"bicycle": replace(imus["bicycle"], rpy_deg=(0.0, 10.0, 0.0))})
     if any(TABLE[name].kind in ("shank", "foot") for name in spec.dots):
         assert plan.camera
-        farther_m = (plan.camera.xyz[0] + 0.6, 0.0, plan.bicycle.saddle[2])  # to have the feet in the picture
-        plan = replace(plan, camera=replace(plan.camera, xyz=_rounded(farther_m), rpy_deg=(-94.0, 0.0, 90.0)))
+        farther_m = (plan.camera.xyz[0] + 0.6, 0.0, plan.bicycle.saddle[2] + 0.3)  # to have the feet in the picture
+        plan = replace(plan, camera=replace(plan.camera, xyz=_rounded(farther_m), rpy_deg=(-104.0, 0.0, 90.0)))
     if spec.setup == "exact":
         length_sd_m = angle_sd_deg = 0.0
 

@@ -61,25 +61,19 @@ def arc(weight: Array) -> Array:
 
 
 def during(time_s: Array, spans_s: Array, edge_s: float) -> Array:
-    """1 within the spans (n, 2) and 0 outside, with ramps centred on their ends."""
+    """1 within the spans (n, 2) and 0 outside, with ramps centred on their ends. The times ascend."""
     outside = np.ones_like(time_s)
-    near = (spans_s[:, 0] < time_s.max(initial=-math.inf) + edge_s) & (
-        spans_s[:, 1] > time_s.min(initial=math.inf) - edge_s
-    )
-    for begin_s, end_s in spans_s[near]:
-        outside *= 1 - ramp(time_s, begin_s - edge_s / 2, edge_s) + ramp(time_s, end_s - edge_s / 2, edge_s)
+    rows = np.searchsorted(time_s, spans_s + np.array([-edge_s, edge_s]))
+    near = rows[:, 0] < rows[:, 1]
+    for (begin_s, end_s), (first, last) in zip(spans_s[near], rows[near], strict=True):
+        shifted_s = time_s[first:last] + edge_s / 2
+        outside[first:last] *= 1 - ramp(shifted_s, begin_s, edge_s) + ramp(shifted_s, end_s, edge_s)
     return 1 - outside
 
 
 def about(axis: int, angle_rad: Array) -> Array:
     """Rotations (n, 3, 3) about x, y or z."""
-    first, second = (axis + 1) % 3, (axis + 2) % 3
-    matrix = np.zeros((len(angle_rad), 3, 3))
-    matrix[:, axis, axis] = 1
-    matrix[:, first, first] = matrix[:, second, second] = np.cos(angle_rad)
-    matrix[:, second, first] = np.sin(angle_rad)
-    matrix[:, first, second] = -matrix[:, second, first]
-    return matrix
+    return turned(np.outer(angle_rad, np.eye(3)[axis]))
 
 
 def turned(rotvec_rad: Array) -> Array:

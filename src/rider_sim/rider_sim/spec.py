@@ -109,10 +109,10 @@ class RideSpec:
     @cached_property
     def spells(self) -> tuple[Spell, ...]:
         """Every habit of the ride."""
-        given = tuple((name, *span_s) for name in ("coasting", "standing") for span_s in getattr(self, name))
+        given = tuple((name, a_s, b_s) for name in ("coasting", "standing") for a_s, b_s in getattr(self, name))
         if not isinstance(self.habits, str):
             return given + tuple(self.habits)
-        begin_s = max([self.walking_s + STILL_S + SPEED_UP_S, *(end_s for *_, end_s in given)]) + 3
+        begin_s = max([self.walking_s + STILL_S + SPEED_UP_S, *(end_s for _, _, end_s in given)]) + 3
         return given + varied_spells(self.random("spells"), begin_s, self.duration_s)
 
     @property

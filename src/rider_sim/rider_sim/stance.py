@@ -1,6 +1,7 @@
 """Where a rider's habits put the pelvis, hands and feet. The sizes are the rider's own, chosen by the seed."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,7 +29,8 @@ class Place:
         """From weights (n,) and values that broadcast to (n, k)."""
         weights = [weight[:, None] for weight, _ in choices]
         return cls(
-            np.sum(weights, axis=0), np.sum([w * value for w, (_, value) in zip(weights, choices, strict=True)], 0)
+            np.sum(weights, axis=0),
+            np.sum([w * np.asarray(value) for w, (_, value) in zip(weights, choices, strict=True)], 0),
         )
 
     def over(self, other: Array) -> Array:
@@ -84,7 +86,7 @@ class Stances:
         self._elbows_rad = {name: math.radians(uniform(*limits)) for name, limits in elbows_deg.items()}
         self._upright_rad = math.radians(uniform(2, 18))
         # For the left side: one arm hangs and the other signals, or the other way round.
-        one_arm = random.permutation([uniform((-0.1, 0.1, -0.85), (0.2, 0.25, -0.7)), (0.3, 0.6, -0.5)])
+        one_arm = random.permutation([uniform((-0.1, 0.1, -0.85), (0.2, 0.25, -0.7)), np.array([0.3, 0.6, -0.5])])
         self._wrists = {
             "left_hand_off": one_arm[0],
             "right_hand_off": one_arm[1],
@@ -150,5 +152,5 @@ class Stances:
         return Place.of((gait.off["saddle"], gait.pelvis_m - seated_m)).over(shift_m) if gait else shift_m
 
 
-def _mixed(habits: dict[str, Array], values: dict[str, Array] | dict[str, float]) -> Array:
-    return np.sum([np.outer(habits[name], value) for name, value in values.items()], axis=0)
+def _mixed(habits: dict[str, Array], values: Mapping[str, ArrayLike]) -> Array:
+    return np.sum([np.outer(habits[name], np.asarray(value)) for name, value in values.items()], axis=0)

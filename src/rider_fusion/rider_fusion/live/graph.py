@@ -74,6 +74,7 @@ def sim(
     web: bool = False,
     web_address: str = LOOPBACK,
     results: bool = False,
+    all_imus: bool = False,
 ) -> list[Process]:
     """A simulated ride, without end if `seconds` is 0."""
     from rider_sim.demo import demo_rig, demo_spec
@@ -82,11 +83,11 @@ def sim(
     folder = tempfile.mkdtemp(prefix="rider_fusion_sim_")
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     rig = Path(folder, "rig.yaml")
-    rig.write_text(dump_rig(demo_rig(raw)), encoding="utf-8")
+    rig.write_text(dump_rig(demo_rig(raw, all_imus)), encoding="utf-8")
     shared: dict[str, Value] = {"rig": str(rig)}
     graph = _estimation(shared, method, drivers=False) + _recorder(shared, record, results)
     riding: dict[str, Value] = {"seconds": float(seconds), "raw": raw, "out": truth_folder, "wait_for": _names(graph)}
-    source = Process("rider_sim", "rider_sim", "rider_sim.node", riding, Role.SOURCE)
+    source = Process("rider_sim", "rider_sim", "rider_sim.node", riding | {"all_imus": all_imus}, Role.SOURCE)
     return [*graph, source, *_web(shared, web, web_address), *_viewer(rviz, _tracks_dots(graph))]
 
 

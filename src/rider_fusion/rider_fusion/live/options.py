@@ -12,4 +12,5 @@ OPTIONS = {
     "rate": "the speed of the replay; 1 is real time",
     "loop": "start again at the end of the bag",
     "seconds": "the length of the ride; 0 for no end",
+    "all_imus": "simulate an IMU on each of the 13 segments, in place of six",
 }
