@@ -41,12 +41,12 @@ def ros_context():
 @pytest.fixture
 def spin_until():
     """`spin_until(node, done)` runs a node in this process, with the executor that its executable uses."""
-    from rider_ros.executor import LeanExecutor
+    from rider_ros.executor import executor_for
 
     executors = {}
 
     def spin(node, done):
-        executor = executors[node] = executors.get(node) or LeanExecutor(node)
+        executor = executors[node] = executors.get(node) or executor_for(node)
         deadline_s = time.monotonic() + 60
         while not done():
             assert time.monotonic() < deadline_s, "it never happened"

@@ -35,7 +35,7 @@ class DotTrackerNode(RiderNode):
         self._dots = self.publisher(msg.DotArray, names.DOTS)
         self._view = PictureView(self)
         follow_camera(self, self._tracker.set_camera)
-        self.listen(msg.ExpectedDotArray, names.EXPECTED_DOTS, self._on_expected, depth=20)
+        self.listen(msg.ExpectedDotArray, names.EXPECTED_DOTS, self._on_expected, depth=20, passive=True)
         topic = self.rig.camera.image_topic
         self.listen(picture_type(topic), topic, self._on_picture, source="camera", depth=PICTURE_QUEUE, lossless=True)
 

@@ -39,7 +39,7 @@ class EkfPose(RiderNode):
         if used.camera:
             self.listen(msg.DotArray, names.DOTS, self._on_dots, lossless=True)
         if self.rig.seat:
-            self.listen(msg.SeatLoad, names.SEAT_LOAD, self._on_load, lossless=True)
+            self.listen(msg.SeatLoad, names.SEAT_LOAD, self._on_load, lossless=True, passive=True)
         self.listen(msg.InertialFrame, names.INERTIAL_FRAME, self._on_frame, lossless=True)
         if used.encoders:
             follow_zeros(self, lambda zero: self._fusion.set_zero(zero))

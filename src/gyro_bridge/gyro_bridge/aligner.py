@@ -95,6 +95,12 @@ class Aligner:
         frames, self._outbox = self._outbox, []
         return frames
 
+    def awaited(self) -> tuple[str, float]:
+        """The source that should be the last to complete the next frame, or "", and when that frame's time is up."""
+        due = [s for s in self._streams if s.punctual and self._tick_s - MAX_GAP_S < s.reach_s < self._tick_s]
+        last = max(due, key=lambda stream: stream.reach_s + stream.health.delay_s, default=None)
+        return last.source.removeprefix("imus.") if last else "", self._deadline_s
+
     def flush(self) -> list[InertialFrame]:
         """End a ride. Ticks still waiting for samples are left out, as a longer ride would have changed them."""
         frames = self.poll(self._polled_s)

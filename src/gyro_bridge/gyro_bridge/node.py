@@ -11,22 +11,20 @@ from gyro_bridge.drivers import drivers_for
 from rider_devices.driver import Delivery
 from rider_devices.restarts import RestartDetector
 from rider_model.errors import Notice
-from rider_model.samples import IMUS
+from rider_model.samples import IMUS, TICK_S
 from rider_ros import names
-from rider_ros.messages import frame_message
+from rider_ros.messages import frame_imus, frame_message
 from rider_ros.node import run_node
 from rider_ros.sensor_node import SensorNode
 from rider_ros.zeros import keep_zeros
-
-COLLECT_S = 0.0025
 
 
 class GyroBridge(SensorNode):
     def __init__(self, **options: Any) -> None:
         super().__init__("gyro_bridge", **options)
-        self._aligner = Aligner(self.rig)
+        self._aligner, self._imus = Aligner(self.rig), frame_imus(self.rig.imus)
         self._frames = self.publisher(msg.InertialFrame, names.INERTIAL_FRAME, depth=200)
-        self.read_sensors((*IMUS, "encoders"), drivers_for, COLLECT_S)
+        self.read_sensors((*IMUS, "encoders"), drivers_for, TICK_S)
         self._zeros = keep_zeros(self, "encoders", self._aligner.set_zero)
         kept = self._zeros.file
         self._restarts = RestartDetector(kept.board_clock if kept and kept.zeros else None)
@@ -36,7 +34,10 @@ class GyroBridge(SensorNode):
         deliveries = [item for item in deliveries if self._has_known_zero(item)]
         frames = [frame for item in deliveries for frame in self._aligner.add(item.source, item.sample, item.arrival_s)]
         for frame in frames + self._aligner.poll(now_s):
-            self._frames.publish(frame_message(frame))
+            self._frames.publish(frame_message(frame, self._imus))
+
+    def awaited(self) -> tuple[str, float]:
+        return self._aligner.awaited()
 
     def take_notices(self) -> list[Notice]:
         return self._aligner.take_notices() + self._zeros.take_notices() + super().take_notices()

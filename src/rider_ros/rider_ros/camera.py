@@ -25,4 +25,4 @@ def follow_camera(node: RiderNode, set_camera: Callable[[CameraModel], None]) ->
             known = model
             set_camera(model)
 
-    node.listen(CameraInfo, camera.info_topic, receive, source="camera.info_topic")
+    node.listen(CameraInfo, camera.info_topic, receive, source="camera.info_topic", passive=True)

@@ -5,29 +5,31 @@ Those types mark an absent value with NaN. A message never holds one: the value 
 
 import math
 from array import array
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from functools import lru_cache
 from itertools import compress
 
 import numpy as np
-from geometry_msgs.msg import Vector3, Wrench
-from numpy.typing import NDArray
+from geometry_msgs.msg import Vector3
 from rider_fusion_msgs import msg
 
+from rider_model.errors import InputError
 from rider_model.pose import ANGLES, HINGES, JOINTS, PARTS, SEGMENTS, Health, RiderPose
 from rider_model.rotations import Array
 from rider_model.samples import DOTS, ENCODERS, IMUS, Dot, DotArray, ExpectedDots, InertialFrame, SeatLoad
-from rider_model.segments import CONTACTS, SIDES
+from rider_model.segments import CONTACTS, SIDES, named
 from rider_ros import names
-from rider_ros.stamps import header, seconds, stamp
+from rider_ros.stamps import seconds, stamp, stamped
 
 BICYCLE_VALUES = ("pitch", "crank", "steering", "cadence", "speed", "yaw_rate")
 CONTACT_VALUES = tuple(f"{contact}_off" for contact in CONTACTS)
 GRIP_VALUES = tuple(f"{side}_grip_{axis}" for side in SIDES for axis in "xyz")
+_ALWAYS_FRAMED = named("bicycle", "trunk", "thigh", "forearm")  # older subscribers may count on these six rows
 _NAMED_VALUES = (*BICYCLE_VALUES, *CONTACT_VALUES, *GRIP_VALUES)
 
 
 def dots_message(dots: DotArray) -> msg.DotArray:
-    message = msg.DotArray(header=header(dots.time_s, names.CAMERA_FRAME))
+    message = stamped(msg.DotArray(), dots.time_s, names.CAMERA_FRAME)
     for dot in dots.dots:
         if math.isfinite(dot.u_px + dot.v_px):
             found = msg.Dot(name=dot.name, u=float(dot.u_px), v=float(dot.v_px))
@@ -42,7 +44,7 @@ def dots_from(message: msg.DotArray) -> DotArray:
 
 
 def expected_message(expected: ExpectedDots) -> msg.ExpectedDotArray:
-    message = msg.ExpectedDotArray(header=header(expected.time_s, names.CAMERA_FRAME))
+    message = stamped(msg.ExpectedDotArray(), expected.time_s, names.CAMERA_FRAME)
     rows = np.column_stack([expected.uv_px, expected.sd_px, expected.diameter_px]).tolist()
     for name, (u, v, sd, diameter), facing in zip(DOTS, rows, expected.facing, strict=True):
         if math.isfinite(u + v + sd + diameter):
@@ -56,24 +58,29 @@ def expected_from(message: msg.ExpectedDotArray) -> ExpectedDots:
     return ExpectedDots(seconds(message.header.stamp), rows[:, :2], rows[:, 2], rows[:, 3], rows[:, 4] == 1)
 
 
-def frame_message(frame: InertialFrame) -> msg.InertialFrame:
-    return msg.InertialFrame(
-        header=header(frame.time_s),
-        imu_names=IMUS,
-        encoder_names=ENCODERS,
-        current=_tick_message(frame),
-        revised=[_tick_message(earlier) for earlier in frame.revised],
-    )
+def frame_imus(worn: Collection[str]) -> tuple[str, ...]:
+    """The names that the InertialFrame messages of a rig with these IMUs carry."""
+    return tuple(name for name in IMUS if name in _ALWAYS_FRAMED or name in worn)
+
+
+def frame_message(frame: InertialFrame, imus: tuple[str, ...] = IMUS) -> msg.InertialFrame:
+    message = stamped(msg.InertialFrame(), frame.time_s)
+    message.imu_names, message.encoder_names = imus, ENCODERS
+    rows = [row for row, _ in _places(IMUS, imus)]
+    _fill_tick(message.current, frame, rows)
+    message.revised = [_fill_tick(msg.InertialTick(), earlier, rows) for earlier in frame.revised]
+    return message
 
 
 def frame_from(message: msg.InertialFrame) -> InertialFrame:
+    imus, encoders = _places(IMUS, tuple(message.imu_names)), _places(ENCODERS, tuple(message.encoder_names))
+
     def tick_from(tick: msg.InertialTick, revised: tuple[InertialFrame, ...] = ()) -> InertialFrame:
-        imus, encoders = message.imu_names, message.encoder_names
         return InertialFrame(
             seconds(tick.stamp),
-            _in_order(IMUS, imus, tick.angular_velocity, 3, tick.angular_velocity_valid),
-            _in_order(IMUS, imus, tick.linear_acceleration, 3, tick.linear_acceleration_valid),
-            _in_order(ENCODERS, encoders, tick.encoder_position, 1, tick.encoder_position_valid)[:, 0],
+            _valid_rows(tick.angular_velocity, tick.angular_velocity_valid, imus, (len(IMUS), 3)),
+            _valid_rows(tick.linear_acceleration, tick.linear_acceleration_valid, imus, (len(IMUS), 3)),
+            _valid_rows(tick.encoder_position, tick.encoder_position_valid, encoders, (len(ENCODERS), 1))[:, 0],
             revised,
         )
 
@@ -81,11 +88,11 @@ def frame_from(message: msg.InertialFrame) -> InertialFrame:
 
 
 def load_message(load: SeatLoad) -> msg.SeatLoad:
-    message = msg.SeatLoad(header=header(load.time_s, names.SEAT_FRAME))
-    wrench, message.seat_wrench_valid = _flagged([*load.seat_force_n, *load.seat_torque_nm])
-    message.seat_wrench = Wrench(force=vector_message(wrench[:3]), torque=vector_message(wrench[3:]))
-    bar_force, message.bar_force_valid = _flagged(load.bar_force_n)
-    message.bar_force = vector_message(bar_force)
+    message = stamped(msg.SeatLoad(), load.time_s, names.SEAT_FRAME)
+    wrench, message.seat_wrench_valid = _flagged(load.seat_force_n.tolist() + load.seat_torque_nm.tolist())
+    force, torque, bar = message.seat_wrench.force, message.seat_wrench.torque, message.bar_force
+    force.x, force.y, force.z, torque.x, torque.y, torque.z = wrench
+    (bar.x, bar.y, bar.z), message.bar_force_valid = _flagged(load.bar_force_n.tolist())
     message.pressure_centre, message.pressure_centre_valid = _flagged(load.pressure_centre_m)
     message.trunk_torque, message.trunk_torque_valid = _flagged(load.trunk_torque_nm)
     (message.saddle_share,), message.saddle_share_valid = _flagged([load.saddle_share])
@@ -95,14 +102,15 @@ def load_message(load: SeatLoad) -> msg.SeatLoad:
 
 
 def load_from(message: msg.SeatLoad) -> SeatLoad:
-    def known(values: Array, valid: bool) -> Array:
-        return np.array(values) if valid else np.full(len(values), np.nan)
+    def known(values: Sequence[float], valid: bool) -> Array:
+        return np.array(values if valid else [math.nan] * len(values))
 
+    force, torque, bar = message.seat_wrench.force, message.seat_wrench.torque, message.bar_force
     return SeatLoad(
         seconds(message.header.stamp),
-        known(vector_from(message.seat_wrench.force), message.seat_wrench_valid),
-        known(vector_from(message.seat_wrench.torque), message.seat_wrench_valid),
-        known(vector_from(message.bar_force), message.bar_force_valid),
+        known((force.x, force.y, force.z), message.seat_wrench_valid),
+        known((torque.x, torque.y, torque.z), message.seat_wrench_valid),
+        known((bar.x, bar.y, bar.z), message.bar_force_valid),
         known(message.pressure_centre, message.pressure_centre_valid),
         known(message.trunk_torque, message.trunk_torque_valid),
         message.saddle_share if message.saddle_share_valid else math.nan,
@@ -113,18 +121,20 @@ def load_from(message: msg.SeatLoad) -> SeatLoad:
 
 
 def pose_message(pose: RiderPose) -> msg.RiderPose:
-    message = msg.RiderPose(header=header(pose.time_s, names.BICYCLE_FRAME))
+    message = stamped(msg.RiderPose(), pose.time_s, names.BICYCLE_FRAME)
     message.hinge_names, message.hinge_angles = _observed(HINGES, pose.hinges_rad)
     message.segment_names, message.segment_orientations = _observed(SEGMENTS, pose.quaternions)
     message.joint_names, message.joint_positions = _observed(JOINTS, pose.joints_m)
     bicycle = pose.pitch_rad, pose.crank_rad, pose.steering_rad, pose.cadence_rad_s, pose.speed_m_s, pose.yaw_rate_rad_s
-    message.bicycle_names, message.bicycle_values = _observed(
-        _NAMED_VALUES, np.concatenate([bicycle, pose.contacts_off, pose.grips_m.ravel()])
-    )
+    values = [*bicycle, *pose.contacts_off.tolist(), *pose.grips_m.ravel().tolist()]
+    finite = list(map(math.isfinite, values))
+    message.bicycle_names = list(compress(_NAMED_VALUES, finite))
+    message.bicycle_values = array("d", compress(values, finite))
     known = np.isfinite(pose.covariance_rad2.diagonal())
-    message.covariance_names = list(compress(ANGLES, known))
-    covariance = pose.covariance_rad2[known][:, known]
-    message.covariance = _doubles(np.where(np.isfinite(covariance), covariance, 0.0))
+    message.covariance_names = list(compress(ANGLES, known.tolist()))
+    covariance = pose.covariance_rad2.compress(known, 0).compress(known, 1)
+    covariance[~np.isfinite(covariance)] = 0.0
+    message.covariance = array("d", covariance.astype(np.float64, copy=False).tobytes())
     message.part_names, message.part_health = PARTS, array("B", pose.health)
     message.dots_used, message.standing = int(pose.dots_used), bool(pose.standing)
     return message
@@ -165,49 +175,58 @@ def vector_from(vector: Vector3) -> Array:
     return np.array([vector.x, vector.y, vector.z])
 
 
-def _tick_message(frame: InertialFrame) -> msg.InertialTick:
-    tick = msg.InertialTick(stamp=stamp(frame.time_s))
-    tick.angular_velocity, tick.angular_velocity_valid = _flagged_rows(frame.gyro_rad_s)
-    tick.linear_acceleration, tick.linear_acceleration_valid = _flagged_rows(frame.accel_m_s2)
-    tick.encoder_position, tick.encoder_position_valid = _flagged_rows(frame.encoders_rad[:, None])
+# These work on lists: for a few dozen numbers, each call of NumPy costs more than a loop does.
+
+
+def _fill_tick(tick: msg.InertialTick, frame: InertialFrame, rows: list[int]) -> msg.InertialTick:
+    tick.stamp = stamp(frame.time_s)
+    gyros, accels = frame.gyro_rad_s.tolist(), frame.accel_m_s2.tolist()
+    tick.angular_velocity, tick.angular_velocity_valid = _flagged_rows([gyros[row] for row in rows])
+    tick.linear_acceleration, tick.linear_acceleration_valid = _flagged_rows([accels[row] for row in rows])
+    tick.encoder_position, tick.encoder_position_valid = _flagged_rows(frame.encoders_rad[:, None].tolist())
     return tick
-
-
-def _doubles(values: Array) -> array:
-    """The one container that a message takes without looking at each element."""
-    return array("d", np.asarray(values, np.float64).tobytes())
 
 
 def _flagged(values: Sequence[float] | Array) -> tuple[list[float], bool]:
     valid = all(map(math.isfinite, values))
-    return [float(value) if valid else 0.0 for value in values], valid
+    return list(map(float, values)) if valid else [0.0] * len(values), valid
 
 
-def _finite_rows(rows: Array) -> NDArray[np.bool_]:
-    return np.asarray(np.isfinite(rows).all(axis=1))
-
-
-def _flagged_rows(rows: Array) -> tuple[array, list[bool]]:
-    valid = _finite_rows(rows)
-    return _doubles(np.where(valid[:, None], rows, 0.0)), valid.tolist()
+def _flagged_rows(rows: list[list[float]]) -> tuple[array, list[bool]]:
+    valid = [math.isfinite(sum(row)) for row in rows]
+    return array("d", [value if ok else 0.0 for row, ok in zip(rows, valid, strict=True) for value in row]), valid
 
 
 def _observed(labels: Sequence[str], values: Array) -> tuple[list[str], array]:
-    known = _finite_rows(values.reshape(len(labels), -1))
-    return list(compress(labels, known.tolist())), _doubles(values[known])
+    rows = values.reshape(len(labels), -1).tolist()
+    known = [math.isfinite(sum(row)) for row in rows]
+    return list(compress(labels, known)), array("d", [value for row in compress(rows, known) for value in row])
 
 
-def _in_order(
-    wanted: tuple[str, ...], labels: Sequence[str], values: object, width: int, valid: Sequence[bool] = ()
+@lru_cache(maxsize=64)
+def _places(wanted: tuple[str, ...], labels: tuple[str, ...]) -> list[tuple[int, int]]:
+    """Of each label that is wanted: its place in `wanted`, and in `labels`."""
+    return [(wanted.index(label), place) for place, label in enumerate(labels) if label in wanted]
+
+
+def _valid_rows(
+    values: Sequence[float], valid: Sequence[bool], places: list[tuple[int, int]], shape: tuple[int, int]
 ) -> Array:
-    """One row of `values` for each of `wanted`; NaN where it is absent or invalid."""
+    width = shape[1]
+    if len(values) != width * len(valid) or (places and places[-1][1] >= len(valid)):
+        raise InputError("a frame was dropped, as its lists do not match its names. Mend its publisher.")
+    flat = [math.nan] * (shape[0] * width)
+    for row, place in places:
+        if valid[place]:
+            flat[row * width : (row + 1) * width] = values[place * width : (place + 1) * width]
+    return np.array(flat).reshape(shape)
+
+
+def _in_order(wanted: tuple[str, ...], labels: Sequence[str], values: object, width: int) -> Array:
+    """One row of `values` for each of `wanted`; NaN where it is absent."""
     given = np.array(values, float).reshape(len(labels), width)
-    if not all(valid):
-        given[~np.array(valid)] = np.nan
-    if tuple(labels) == wanted:
-        return given
     rows = np.full((len(wanted), width), np.nan)
-    for label, row in zip(labels, given, strict=True):
-        if label in wanted:
-            rows[wanted.index(label)] = row
+    if places := _places(wanted, tuple(labels)):
+        targets, sources = zip(*places, strict=True)
+        rows[targets, :] = given[sources, :]
     return rows

@@ -29,7 +29,8 @@ from rider_model.rig import Rig
 from rider_model.rig_file import load_rig
 from rider_ros import environment, names
 from rider_ros.diagnostics import NoticeBoard
-from rider_ros.executor import LeanExecutor
+from rider_ros.executor import Pacing, executor_for
+from rider_ros.receipts import PublisherClock
 
 DIAGNOSTICS_PERIOD_S = 1.0
 SILENCE_S = 3.0
@@ -52,6 +53,10 @@ class RiderNode(Node):
     def __init__(self, name: str, **options: Any) -> None:
         super().__init__(name, **options)
         self.finished = False
+        self.pacing = Pacing(after_round=self._end_round)
+        self.published_s = self.received_s = 0.0  # of the message in hand: by its publisher's wall clock, and by ours
+        self._round_s = self._first_read_s = self._arrival_s = 0.0
+        self._simulated = bool(self.get_parameter("use_sim_time").value)
         self._steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._board = NoticeBoard(self.get_name())
         self._inputs: list[_Input] = []
@@ -78,6 +83,14 @@ class RiderNode(Node):
         """The node's clock, which follows /clock under `use_sim_time`."""
         return self.get_clock().now().nanoseconds * 1e-9
 
+    def arrival_s(self) -> float:
+        """When the message in hand came, on the node's clock, however long it has waited. Never before the last one."""
+        if self._simulated:
+            return self.now_s()  # the ticks waited in line with it
+        if self.received_s > self._arrival_s or time.time() < self._arrival_s:
+            self._arrival_s = self.received_s
+        return self._arrival_s
+
     def every(self, period_s: float, callback: Callable[[], None]) -> Timer:
         """A timer on the steady clock: it runs on while simulated time pauses or jumps."""
         return self.create_timer(period_s, callback, clock=self._steady)
@@ -99,19 +112,27 @@ class RiderNode(Node):
         lossless: bool = False,
         raw: bool = False,
         latched: bool = False,
+        passive: bool = False,
     ) -> None:
         """Subscribe so that reliable and best-effort publishers are both received.
 
         An `InputError` from the callback becomes a diagnostic. With a `source`, such as "imus.trunk", the rate is
         reported and so is silence. `lossless` asks for retransmission, until a best-effort publisher turns up.
         With `latched` as well, it also gets what was last published before it began.
+        A `passive` topic does not wake the node: it is read, in its turn, with the next one that does, or within 50 ms.
         """
-        watched = _Input(topic, source, kind)
+        watched, publisher_clock = _Input(topic, source, kind), PublisherClock()
+        if passive:
+            self.pacing.passive_topics.add(topic)
         if source:
             self._inputs.append(watched)
 
-        def receive(message: Any) -> None:
+        def receive(message: Any, info: Mapping[str, int]) -> None:
             watched.count += 1
+            now_s = time.time()
+            self._first_read_s = self._first_read_s or now_s
+            self.published_s = info["source_timestamp"] * 1e-9 or now_s  # a middleware need not tell
+            self.received_s = publisher_clock.received_s(self.published_s, self._round_s, now_s)
             try:
                 callback(message)
             except InputError as error:
@@ -184,6 +205,13 @@ class RiderNode(Node):
     def close(self) -> None:
         """Called once when the node stops, for whatever reason."""
 
+    def after_round(self) -> None:
+        """Called whenever the executor has run all that was ready."""
+
+    def _end_round(self) -> None:
+        self._round_s, self._first_read_s = self._first_read_s or time.time(), 0.0
+        self.after_round()
+
     def _watch_inputs(self, elapsed_s: float) -> dict[str, object]:
         """Their rates. Silence counts only while the clock runs, so a paused replay raises no alarm."""
         paused, self._reported_clock_s = self.now_s() == self._reported_clock_s != 0, self.now_s()
@@ -234,7 +262,7 @@ def spin(make_node: Callable[[], RiderNode], ros_arguments: list[str] | None = N
             raise InputError(f"{error}\nCorrect the topic in the rig file.") from error
         stack.callback(node.destroy_node)
         stack.callback(node.close)
-        executor = LeanExecutor(node)
+        executor = executor_for(node)
         gc.freeze()  # a full collection through all that was imported would hold up a pose for 50 ms
         while not (stops or node.finished):
             executor.spin_round()

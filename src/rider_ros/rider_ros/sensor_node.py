@@ -1,19 +1,18 @@
 """The base of the nodes that read sensors, each from its topic or from a built-in driver.
 
-Waking for each of 700 messages a second costs more than the work on them. So the samples are left to queue, and a timer
-collects them; the middleware's time of receipt still tells when each one came.
+Waking for each of 700 messages a second costs more than the work on them. So the samples are left to queue, and the
+node is woken by the one sensor that it waits for, or when its time is up.
 """
 
 import struct
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import WrenchStamped
-from rclpy.subscription import Subscription
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import Imu, JointState
 
@@ -25,11 +24,13 @@ from rider_model.rig import Rig
 from rider_model.samples import IMUS
 from rider_ros import names
 from rider_ros.node import RiderNode
+from rider_ros.receipts import Horizon
 from rider_ros.sensor_messages import encoders_message, load_cells_message
 from rider_ros.stamps import seconds
 
 BACKLOG = 5000  # samples from drivers; beyond this the oldest are dropped, so that memory stays flat
 DEPTH = 500  # messages of each topic
+CATCH_UP_WAIT_S = 0.002
 
 
 @dataclass(frozen=True)
@@ -48,22 +49,19 @@ KINDS = {name: _Kind(Imu, cdr.decode_imu, partial(cdr.encode_imu, frame=names.im
 
 
 class SensorNode(RiderNode):
-    """Subclasses call `read_sensors` before they subscribe to anything else, and override `on_samples`."""
+    """Subclasses call `read_sensors`, and override `on_samples` and perhaps `awaited`."""
 
     def __init__(self, name: str, **options: Any) -> None:
-        self._queues: list[Subscription] = []
         super().__init__(name, **options)
         self.drivers: list[Driver] = []
         self._delivered: deque[Delivery] = deque(maxlen=BACKLOG)
         self._answers: dict[str, str] = {}
-        self._simulated = bool(self.get_parameter("use_sim_time").value)
         self._arrivals = Arrivals(self._simulated)
-        self._received_s = 0.0  # of the message in hand
-
-    @property
-    def subscriptions(self) -> Iterator[Subscription]:
-        """Those that should wake the executor."""
-        return (subscription for subscription in super().subscriptions if subscription not in self._queues)
+        self._horizon = Horizon()
+        self._receipts_s: list[float] = []  # of this round
+        self._tick_published_s = 0.0
+        self._awaited = ""
+        self._wake = self.create_guard_condition(lambda: None)
 
     def read_sensors(self, sources: Iterable[str], drivers_for: Callable[[Rig], list[Driver]], period_s: float) -> None:
         """Read those of `sources` that the rig has. Drivers publish all that they read, needed here or not."""
@@ -77,15 +75,16 @@ class SensorNode(RiderNode):
             for driver in self.drivers
             for source in driver.sources
         }
+        if self._simulated:
+            # rclpy keeps only the newest tick. This is read first, so that no tick is seen before an earlier sample.
+            self.listen(Clock, "/clock", self._receive_tick, depth=DEPTH)
         for source in sorted(self._wanted - self._raw.keys()):
             key, receive = f"imus.{source}" if source in IMUS else source, partial(self._receive, source)
-            self.listen(KINDS[source].message, self._topic(source), receive, source=key, depth=DEPTH, raw=True)
-        if self._simulated:
-            self.listen(Clock, "/clock", self._receive_tick, depth=DEPTH)  # rclpy keeps only the newest tick
-        self._queues = list(self.subscriptions)
-        self.every(period_s, self._collect)
+            kind, topic = KINDS[source].message, self._topic(source)
+            self.listen(kind, topic, receive, source=key, depth=DEPTH, raw=True, passive=True)
+        self.pacing.longest_wait_s = self._period_s = period_s
         for driver in self.drivers:
-            driver.start(self._delivered.extend)
+            driver.start(self._deliver)
 
     def calibration_service(self, name: str, source: str, action: Callable[[], str]) -> None:
         """A service whose answer also goes to the log and the diagnostics, so that a recording holds it."""
@@ -102,6 +101,22 @@ class SensorNode(RiderNode):
         """All that has come since the last call, which may be nothing, in order of arrival on the node's clock."""
         raise NotImplementedError
 
+    def awaited(self) -> tuple[str, float]:
+        """The source whose next sample is worth waking for, or "", and the time after which waiting is no use."""
+        return "", 0.0
+
+    def after_round(self) -> None:
+        now_s = time.time()
+        for _ in range(len(self._delivered)):
+            item = self._delivered.popleft()
+            self._add(item.arrival_s, item)
+        horizon_s = self._horizon.advance(self._receipts_s, now_s, self.pacing.longest_wait_s)
+        self._receipts_s.clear()
+        deliveries = self._arrivals.take(self._tick_published_s if self._simulated else horizon_s)
+        self.on_samples(deliveries, self._arrivals.now_s)
+        if not self._simulated:
+            self._plan_wait(behind=horizon_s < now_s)
+
     def take_notices(self) -> list[Notice]:
         notices = [notice for driver in self.drivers for notice in driver.take_notices()]
         if self._arrivals.lacks_ticks:
@@ -117,7 +132,7 @@ class SensorNode(RiderNode):
             driver.stop()
 
     def _topic(self, source: str) -> str:
-        sensor = self.rig.imus.get(source) if source in IMUS else getattr(self.rig, source)
+        sensor = self.rig.imus.get(source) if source in IMUS else getattr(self.rig, source, None)
         return sensor.topic if sensor else ""
 
     def _receive(self, source: str, data: bytes) -> None:
@@ -125,25 +140,33 @@ class SensorNode(RiderNode):
             sample = KINDS[source].decode(data)
         except (ValueError, struct.error) as error:
             raise InputError(f"a message on {self._topic(source)} was dropped: {error}.") from error
-        self._arrivals.add(self._received_s, Delivery(source, sample, self._received_s))
+        # In a replay only the order among samples and ticks counts, and one player publishes them all.
+        received_s = self.published_s if self._simulated else self.received_s
+        self._add(received_s, Delivery(source, sample, received_s))
+
+    def _add(self, received_s: float, item: Delivery) -> None:
+        self._receipts_s.append(received_s)
+        self._arrivals.add(received_s, item)
 
     def _receive_tick(self, message: Clock) -> None:
-        self._arrivals.add(self._received_s, seconds(message.clock))
+        self._tick_published_s = self.published_s
+        self._arrivals.add(self.published_s, seconds(message.clock))
 
-    def _collect(self) -> None:
-        began_s = time.time()
-        for queue in self._queues:
-            with queue.handle:
-                for _ in range(DEPTH):
-                    if not (taken := queue.handle.take_message(queue.msg_type, queue.raw)):
-                        break
-                    self._received_s = taken[1]["received_timestamp"] * 1e-9 or began_s  # not every middleware tells
-                    queue.callback(taken[0])
-        driven = [self._delivered.popleft() for _ in range(len(self._delivered))]
-        for item in driven:
-            if item.source in self._wanted:
-                self._arrivals.add(item.arrival_s, item)
-        deliveries = self._arrivals.take(began_s)
-        self.on_samples(deliveries, self._arrivals.now_s)
-        for item in driven:
+    def _deliver(self, deliveries: Sequence[Delivery]) -> None:
+        """Called by the drivers' threads."""
+        self._delivered.extend([item for item in deliveries if item.source in self._wanted])
+        if any(item.source == self._awaited for item in deliveries):
+            self._wake.trigger()
+        for item in deliveries:  # at once, so that a recording holds each sample's true arrival
             self._raw[item.source].publish(KINDS[item.source].encode(item.sample))
+
+    def _plan_wait(self, behind: bool) -> None:
+        source, deadline_s = self.awaited()
+        if source != self._awaited:
+            self.pacing.passive_topics.add(self._topic(self._awaited))
+            self.pacing.passive_topics.discard(self._topic(source))
+            self._awaited = source
+        missed = any(item.source == source for item in self._delivered.copy())  # it came during this round
+        left_s = deadline_s - time.time()
+        wait_s = min(left_s, 2 * self._period_s) if left_s > 0 else self._period_s
+        self.pacing.longest_wait_s = CATCH_UP_WAIT_S if behind or missed else wait_s

@@ -86,6 +86,39 @@ def test_a_backlog_is_worked_off_in_order_of_arrival(node, spin_until):
     assert received == list(range(20))
 
 
+def test_a_passive_topic_is_read_in_its_turn(node, spin_until):
+    from std_msgs.msg import Int32
+
+    received, publishers = [], [node.publisher(Int32, topic) for topic in ("waking", "passive")]
+    for publisher in publishers:
+        node.listen(Int32, publisher.topic, lambda one: received.append(one.data), passive=publisher is publishers[1])
+    spin_until(node, lambda: all(publisher.get_subscription_count() for publisher in publishers))
+    for number in range(4):
+        publishers[number % 2].publish(Int32(data=number))
+    spin_until(node, lambda: len(received) == 4)
+    publishers[1].publish(Int32(data=4))
+    spin_until(node, lambda: len(received) == 5)
+    assert received == list(range(5))
+
+
+def test_without_rclpys_private_parts_its_own_executor_serves_topics_timers_and_services(node, spin_until, monkeypatch):
+    from std_msgs.msg import Int32
+    from std_srvs.srv import Trigger
+
+    from rider_ros import executor
+
+    monkeypatch.setitem(executor._PRIVATE_PARTS, "Timer", ("a_method_that_has_gone",))
+    received, publisher = [], node.publisher(Int32, "numbers")
+    node.listen(Int32, "numbers", received.append, passive=True)
+    node.every(0.01, lambda: publisher.publish(Int32()))
+    node.trigger("ask", lambda: "answered")
+    client = node.create_client(Trigger, "probe/ask")
+    spin_until(node, lambda: received and client.service_is_ready())
+    answer = client.call_async(Trigger.Request())
+    spin_until(node, answer.done)
+    assert answer.result().message == "answered" and type(node.executor) is executor.StockExecutor
+
+
 def test_a_callback_may_destroy_what_is_due_in_the_same_round(node, spin_until):
     calls = []
 

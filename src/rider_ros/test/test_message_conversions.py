@@ -6,8 +6,9 @@ from dataclasses import astuple
 import numpy as np
 import pytest
 
-from rider_model.pose import Health, RiderPose
-from rider_model.samples import Dot, DotArray, ExpectedDots, InertialFrame, SeatLoad
+from rider_model.errors import InputError
+from rider_model.pose import ANGLES, HINGES, JOINTS, SEGMENTS, Health, RiderPose
+from rider_model.samples import DOTS, IMUS, Dot, DotArray, ExpectedDots, InertialFrame, SeatLoad
 
 pytestmark = pytest.mark.ros
 TIME_S = 1_790_000_000.25
@@ -21,15 +22,15 @@ def rows(random, *shape):
 
 
 def pose(random):
-    spread = rows(random, 22, 22)
+    spread = rows(random, len(ANGLES), len(ANGLES))
     health = tuple(map(Health, random.integers(4, size=6)))
-    body = rows(random, 7), rows(random, 11, 4), rows(random, 16, 3), spread @ spread.T
-    return RiderPose(TIME_S, *body, *rows(random, 6), health, 5, True)
+    body = rows(random, len(HINGES)), rows(random, len(SEGMENTS), 4), rows(random, len(JOINTS), 3), spread @ spread.T
+    return RiderPose(TIME_S, *body, *rows(random, 6), health, 5, True, rows(random, 5), rows(random, 2, 3))
 
 
 def frame(random):
     def tick(time_s, revised=()):
-        return InertialFrame(time_s, rows(random, 6, 3), rows(random, 6, 3), rows(random, 3), revised)
+        return InertialFrame(time_s, rows(random, len(IMUS), 3), rows(random, len(IMUS), 3), rows(random, 3), revised)
 
     return tick(TIME_S, (tick(TIME_S - 0.25),))
 
@@ -44,7 +45,7 @@ def dots(random):
 
 
 def expected(random):
-    values = rows(random, 7, 5)
+    values = rows(random, len(DOTS), 5)
     return ExpectedDots(TIME_S, values[:, :2], values[:, 2], values[:, 3], values[:, 4] > 0)
 
 
@@ -60,3 +61,19 @@ def test_a_value_survives_and_no_message_holds_nan(make):
         received = deserialize_message(serialize_message(message), type(message))
         assert not re.search(r"\bnan\b", repr(received))
         np.testing.assert_equal(astuple(getattr(messages, f"{make.__name__}_from")(received)), astuple(value))
+
+
+def test_a_frame_names_the_six_released_imus_first_and_then_only_those_that_the_rig_has():
+    from rider_ros.messages import frame_from, frame_imus, frame_message
+
+    six = ["bicycle", "trunk", "left_thigh", "right_thigh", "left_forearm", "right_forearm"]
+    assert frame_imus(["trunk"]) == tuple(six)
+    gyros = np.arange(3.0 * len(IMUS)).reshape(-1, 3)
+    message = frame_message(InertialFrame(TIME_S, gyros, gyros, np.zeros(3)), frame_imus(["right_foot", "trunk"]))
+    assert list(message.imu_names) == [*six, "right_foot"]
+    assert list(message.current.angular_velocity[18:]) == list(gyros[IMUS.index("right_foot")])
+    carried = np.isin(IMUS, message.imu_names)[:, None]
+    np.testing.assert_equal(frame_from(message).gyro_rad_s, np.where(carried, gyros, np.nan))
+    message.current.angular_velocity.pop()
+    with pytest.raises(InputError, match="do not match its names"):
+        frame_from(message)

@@ -78,11 +78,11 @@ class Recorder(RiderNode):
 
     def _record(self, topic: str, type_name: str, source: str = "", depth: int = QUEUE_DEPTH) -> None:
         # Under the rig file's own name, so that the bag fits it whatever namespace the graph ran in.
-        stored, clock, latched = absolute(topic), self.get_clock(), topic == zeros.TOPIC
+        stored, latched = absolute(topic), topic == zeros.TOPIC
 
         def receive(data: bytes) -> None:
             # Simulated time is 0 until /clock arrives. A sensor's stamp is on that clock; a diagnostic's may not be.
-            time_ns = clock.now().nanoseconds or (0 if topic in NOTES | RESULTS else _stamp_ns(data))
+            time_ns = cdr.nanoseconds(self.arrival_s()) or (0 if topic in NOTES | RESULTS else _stamp_ns(data))
             if time_ns <= 0 and latched:
                 self._early.append(data)
             elif time_ns > 0:
@@ -91,7 +91,9 @@ class Recorder(RiderNode):
                 self._recording.add(stored, type_name, time_ns, data)
 
         kind = message_class(type_name)
-        self.listen(kind, topic, receive, source=source, depth=depth, lossless=True, raw=True, latched=latched)
+        self.listen(
+            kind, topic, receive, source=source, depth=depth, lossless=True, raw=True, latched=latched, passive=True
+        )
 
 
 def _stamp_ns(data: bytes) -> int:

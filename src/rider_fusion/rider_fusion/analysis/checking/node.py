@@ -42,7 +42,7 @@ class CheckNode(RiderNode):
     def _receive(self, source: str, decode: Callable[[Any], Any], message: Any) -> None:
         if not self._heard:
             self._end_s, self._heard = time.monotonic() + self._seconds, True
-        self._inspection.receive(source, self.now_s(), decode, message)
+        self._inspection.receive(source, self.arrival_s(), decode, message)
 
     def _watch(self) -> None:
         self.finished = time.monotonic() > self._end_s
