@@ -48,7 +48,7 @@ def mat_entries():
     return {f"{name}_cycle": values[:, None] for name, values in entries.items()}
 
 
-def write_views(folder, bystander=False):
+def write_views(folder, bystander=False, swapped=()):
     """Three cameras round the walker. The bystander stands nearer, and comes first in each file."""
     markers, views = WALK.keypoints(30.0, noise_m=0), []
     write_camera_file(folder / "camera.yaml", CAMERA)
@@ -59,6 +59,9 @@ def write_views(folder, bystander=False):
         for name, values in markers.positions_m.items():
             place = BODY_25[name[1:]]["LR".index(name[0])]
             people[:, place, :2], people[:, place, 2] = CAMERA.project(turn.apply(values) + shift_m), 0.8
+        if number in swapped:
+            left, right = np.transpose([BODY_25[part] for part in ("Knee", "Ankle", "BigToe")])
+            people[15:30, [*left, *right]] = people[15:30, [*right, *left]]
         (folder / f"cam{number}").mkdir()
         for frame, walker in enumerate(people):
             found = [people[0] * [1.2, 1.2, 1.1] + [250, 0, 0]] * bystander + [walker]
@@ -102,6 +105,21 @@ def test_openpose_views_find_the_walker_beside_a_bystander(tmp_path, capsys):
     assert "several people" in capsys.readouterr().err
     knee_errors = result(tmp_path)[1]
     assert np.abs(knee_errors).max() < 1
+
+
+def test_legs_are_swapped_back_in_each_view_and_in_a_mat_file(tmp_path):
+    found, true = read_views(write_views(tmp_path, swapped=(0, 2))), WALK.keypoints(30.0, noise_m=0)
+    np.testing.assert_allclose(found.positions_m["LAnkle"], true.positions_m["LAnkle"], atol=1e-4)
+    assert [note[:20] for note in found.notes] == ["cam0: Left and right", "cam2: Left and right"]
+    entries, sound = mat_entries(), mat_entries()
+    for name in entries:
+        if name[0] in "lr" and "keypoint" in name:
+            entries[name][20:40] = sound["rl"[name[0] == "r"] + name[1:]][20:40]
+    savemat(tmp_path / "swapped.mat", entries)
+    savemat(tmp_path / "sound.mat", sound)
+    found, true = (mat_file.read_mat(tmp_path / f"{name}.mat") for name in ("swapped", "sound"))
+    np.testing.assert_array_equal(found.keypoints_m, true.keypoints_m)
+    assert found.notes and not true.notes
 
 
 @pytest.mark.parametrize(

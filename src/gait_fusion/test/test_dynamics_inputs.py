@@ -44,6 +44,22 @@ def test_one_foot_turned_out_does_not_turn_the_plane():
     assert_on_the_true_plane(to_recording("walk", markers, None, None), 0.02)
 
 
+@pytest.mark.parametrize(
+    "parts", [("Hip", "Knee", "Ankle", "BigToe"), ("Knee", "Ankle", "BigToe"), ("Ankle", "BigToe")]
+)
+@pytest.mark.parametrize("flat", [False, True], ids=["in space", "in one side view"])
+def test_legs_that_a_detector_exchanged_are_swapped_back(parts, flat):
+    sound = moved(WALK.keypoints(30.0, 0.01), lambda values: values * (1, not flat, 1))
+    swapped, rows = moved(sound, np.copy), np.r_[:6, 41:58, 100]
+    for part in parts:
+        for side, other in ("LR", "RL"):
+            swapped.positions_m[side + part][rows] = sound.positions_m[other + part][rows]
+    expected, found = (to_recording("walk", markers, None, None) for markers in (sound, swapped))
+    np.testing.assert_allclose(found.keypoints_m, expected.keypoints_m, atol=1e-9)
+    assert not expected.notes
+    assert "0.00 to 0.17 s, 1.37 to 1.90 s, 3.33 to 3.33 s, and were swapped back" in found.notes[0]
+
+
 def test_a_turn_is_reported():
     markers = WALK.keypoints(noise_m=0)
     turn = Rotation.from_euler("z", np.interp(markers.time_s, [2, 3], [0, np.pi / 2])[:, None])

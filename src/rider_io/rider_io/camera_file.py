@@ -84,9 +84,9 @@ class _Entries:
 
 
 def _camera(entries: _Entries, rectified: bool) -> CameraModel:
-    if (projection := entries.get("camera_model") or "pinhole") != "pinhole":
+    if (projection := str(entries.get("camera_model") or "pinhole").lower()) != "pinhole":
         raise InputError(
-            f"camera_model '{str(projection)[:40]}' is not supported. Calibrate with pinhole-radtan or pinhole-equi."
+            f"camera_model '{projection[:40]}' is not supported. Calibrate with pinhole-radtan or pinhole-equi."
         )
     if entries.get("resolution") is not None and entries.get("image_width") is None:
         width, height = (schema.build(int, side, "resolution") for side in entries.numbers("resolution", 2))

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from gait_fusion.dynamics.body import FEET, POINTS, PROXIMAL, SEGMENTS, SIDES, Planar
+from gait_fusion.dynamics.leg_swaps import swap_back_points
 from gait_fusion.dynamics.recording import (
     FEWEST_FRAMES,
     Recording,
@@ -38,7 +39,7 @@ def to_recording(source: str, markers: Markers, start_s: float | None, end_s: fl
     """A recording of keypoints alone."""
     rows = chosen_rows(source, markers.time_s, start_s, end_s)
     grid_s = even_grid_s(markers.time_s[rows])
-    points_m = _model_points(source, markers.positions_m)[rows]
+    points_m, swaps = swap_back_points(markers.time_s[rows], _model_points(source, markers.positions_m)[rows])
     points_m = resample(markers.time_s[rows], points_m.reshape(len(points_m), -1), grid_s).reshape(len(grid_s), -1, 3)
     for name, count in zip(POINTS, np.isfinite(points_m).all(axis=2).sum(axis=0), strict=True):
         if count < FEWEST_FRAMES and name != "neck":
@@ -54,7 +55,9 @@ def to_recording(source: str, markers: Markers, start_s: float | None, end_s: fl
     walked_m = np.cumsum((np.diff(centre_m, prepend=0) / heading).real)
     ahead_m = walked_m[:, None] + ((level_m - centre_m[:, None]) / heading[:, None]).real
     unworn = np.full((len(grid_s), len(SEGMENTS)), np.nan)
-    return Recording(source, grid_s, ahead_m + 1j * height_m, unworn, unworn + 0j, notes=(*markers.notes, *notes))
+    return Recording(
+        source, grid_s, ahead_m + 1j * height_m, unworn, unworn + 0j, notes=(*markers.notes, *swaps, *notes)
+    )
 
 
 def _model_points(source: str, positions_m: Mapping[str, Array]) -> Array:

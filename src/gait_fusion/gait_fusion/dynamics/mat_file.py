@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from gait_fusion.dynamics.leg_swaps import swap_back_points
 from gait_fusion.dynamics.recording import Recording, chosen_rows, even_grid_s, resample
 from rider_model.errors import InputError
 from rider_model.rotations import GRAVITY_M_S2, Array
@@ -45,11 +46,13 @@ def read_mat(path: Path, start_s: float | None = None, end_s: float | None = Non
             _check_units(path, name, gyro[:, i], accel[:, i].imag)
     rows = chosen_rows(str(path), time_s, start_s, end_s)
     grid_s = even_grid_s(time_s[rows])
+    mended_m, swaps = swap_back_points(time_s[rows], np.stack([keypoints.real, keypoints.imag], axis=2)[rows])
+    keypoints[rows] = mended_m @ (1, 1j)
     points, gyro, accel = (resample(time_s[rows], values[rows], grid_s) for values in (keypoints, gyro, accel))
     ahead = (points[:, [4, 7]] - points[:, [3, 6]]).real
     if np.nansum(ahead) < 0:
         raise InputError(f"{path}: the toes point towards -x. Turn the data so that the walker faces +x.")
-    return Recording(str(path), grid_s, points, gyro, accel, False, IMU_ALONG, toe_drop_rad=0.0)
+    return Recording(str(path), grid_s, points, gyro, accel, False, IMU_ALONG, toe_drop_rad=0.0, notes=tuple(swaps))
 
 
 def _load(path: Path) -> dict[str, np.ndarray]:

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from gait_fusion.dynamics.leg_swaps import swap_back
 from gait_fusion.dynamics.openpose import NAMES, SKELETONS, frame_files, read_walker
-from gait_fusion.dynamics.recording import LONGEST_S, SLOWEST_HZ
+from gait_fusion.dynamics.recording import LONGEST_S, SLOWEST_HZ, smooth
 from gait_fusion.dynamics.triangulation import LEAST_CONFIDENCE, triangulate
 from rider_io.camera_file import read_camera_file
 from rider_io.markers import Markers
@@ -16,6 +17,8 @@ from rider_model.errors import InputError
 from rider_model.text_file import read_yaml
 
 MAX_VIEWS = 16
+USUAL_SHANK_M = 0.42  # gives a view's pixels a rough scale
+LEGS = [[NAMES.index(side + part) for part in ("Knee", "Ankle", "BigToe")] for side in "LR"]
 
 
 @dataclass(frozen=True)
@@ -58,6 +61,8 @@ def read_views(path: Path, start_s: float | None = None, end_s: float | None = N
     for view, numbered in zip(setup.views, files, strict=True):
         camera = read_camera_file(path.parent / view.camera)
         walker, crowded = read_walker(numbered, frames, setup.skeleton, setup.rate_hz)
+        walker, swaps = _swapped_back(np.array(frames) / setup.rate_hz, walker)
+        notes += [f"{view.keypoints}: {note}" for note in swaps]
         pixels, confidence = walker.reshape(-1, 3)[:, :2], walker[..., 2].ravel()
         if confidence.any():
             highest = np.percentile(pixels[confidence > 0], 95, axis=0)
@@ -76,6 +81,21 @@ def read_views(path: Path, start_s: float | None = None, end_s: float | None = N
     notes += _agreement(path, points_m, weights)
     by_name = points_m.reshape(len(frames), len(NAMES), 3).swapaxes(0, 1)
     return Markers(np.array(frames) / setup.rate_hz, dict(zip(NAMES, by_name, strict=True)), tuple(notes))
+
+
+def _swapped_back(time_s: np.ndarray, walker: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """A detector swaps the legs in one view at a time, so each view is mended before the views are joined."""
+    legs = walker[:, LEGS]
+    pixels = np.where(legs[..., 2:] >= LEAST_CONFIDENCE, legs[..., :2], np.nan)
+    shanks_px = np.linalg.norm(pixels[:, :, 0] - pixels[:, :, 1], axis=2).ravel()
+    seen = shanks_px > 0
+    if not seen.any():
+        return walker, []
+    frames = np.arange(len(shanks_px)) // 2
+    shank_px = smooth(np.interp(np.arange(len(time_s)), frames[seen], shanks_px[seen])[:, None], 15.0, "even")
+    mended = walker.copy()
+    mended[:, LEGS], notes = swap_back(time_s, legs, pixels * (USUAL_SHANK_M / shank_px)[..., None, None])
+    return mended, notes
 
 
 def _agreement(path: Path, points_m: np.ndarray, confidence: np.ndarray) -> list[str]:

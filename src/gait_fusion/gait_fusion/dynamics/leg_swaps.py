@@ -1,0 +1,77 @@
+"""Undo the exchanges of left and right that pose detectors make when the legs cross.
+
+The vector from each right keypoint to its left one moves smoothly, and an exchange negates it. A Viterbi search finds
+the smoothest labelling, with a constant-velocity Kalman filter along each surviving path.
+"""
+
+import numpy as np
+
+from gait_fusion.dynamics.recording import listed
+from rider_model.rotations import Array
+
+SPEED_DRIFT_M2_S3 = 30.0  # the ankles' relative speed changes by 1.7 m/s in 0.1 s
+LEAST_NOISE_M = 0.01
+TAIL_DEGREES = 10.0  # of Student's t, since detectors also make outliers
+# Costs are in chi-squared: -2 log probability.
+EXCHANGE_COST, PARTIAL_EXCHANGE_COST = 16.0, 24.0
+EXCHANGED_COST_PER_S = 4.0  # most of a recording is labelled rightly
+DOUBTFUL_SHARE = 0.35
+# Knee, ankle and toe: as given, the whole leg exchanged, the foot alone, the knee alone.
+SIGNS = np.array([[1, 1, 1], [-1, -1, -1], [1, -1, -1], [-1, 1, 1]])
+
+
+def swap_back(time_s: Array, legs: np.ndarray, metres: Array | None = None) -> tuple[np.ndarray, list[str]]:
+    """`legs` is (n, left and right, knee ankle and toe, axes), with NaN for gaps. Returns it mended, and a note.
+
+    If it holds something else than positions, `metres` gives those.
+    """
+    positions_m = legs if metres is None else metres
+    exchanged = SIGNS[_labelling(time_s, positions_m[:, 0] - positions_m[:, 1])] < 0
+    if not (frames := exchanged.any(axis=1)).any():
+        return legs, []
+    note = f"Left and right leg keypoints looked swapped from {listed(time_s, frames)}, and were swapped back."
+    if frames.mean() > DOUBTFUL_SHARE:
+        note += " That is much of the recording, so it may be the rest that was swapped: check which leg is which."
+    return np.where(exchanged[:, None, :, None], legs[:, ::-1], legs), [note]
+
+
+def swap_back_points(time_s: Array, points_m: Array) -> tuple[Array, list[str]]:
+    """The same for the model's points (n, POINTS, axes), which end with the two legs'."""
+    legs_m, notes = swap_back(time_s, points_m[:, -6:].reshape(len(time_s), 2, 3, -1))
+    return np.concatenate([points_m[:, :-6], legs_m.reshape(len(time_s), 6, -1)], axis=1), notes
+
+
+def _labelling(time_s: Array, apart_m: Array) -> np.ndarray:
+    """The row of SIGNS for each frame of `apart_m` (n, 3, axes)."""
+    seen = np.isfinite(apart_m).all(axis=2)
+    bends_m = np.abs(np.diff(apart_m, 2, axis=0)).max(axis=2)
+    bends_m = bends_m[np.isfinite(bends_m)]
+    if not len(bends_m):
+        return np.zeros(len(time_s), int)
+    noise_m2 = LEAST_NOISE_M**2 + np.median(bends_m) ** 2 / 6
+    changed = (SIGNS[:, None] != SIGNS).sum(axis=2)
+    changes = np.select([changed == 0, changed == 3], [0.0, EXCHANGE_COST], PARTIAL_EXCHANGE_COST)
+    rows, exchanged = np.arange(len(SIGNS)), (SIGNS < 0).any(axis=1)
+    # Each path's estimate, and the variances that they share, of place, of place and speed, and of speed.
+    place_m, speed_m_s = np.zeros((2, len(SIGNS), *apart_m.shape[1:]))
+    pp, ps, ss = np.ones(3), np.zeros(3), np.full(3, 10.0)
+    costs, came_from = changes[0] / 2, np.zeros((len(time_s), len(SIGNS)), int)
+    steps_s = np.minimum(np.diff(time_s, prepend=time_s[0]), 1.0)
+    for frame, (step_s, apart) in enumerate(zip(steps_s.tolist(), np.nan_to_num(apart_m), strict=True)):
+        drift = SPEED_DRIFT_M2_S3 * step_s
+        pp = pp + step_s * (2 * ps + step_s * (ss + drift / 3))
+        ps, ss = ps + step_s * (ss + drift / 2), ss + drift
+        place_m = place_m + step_s * speed_m_s
+        weights = seen[frame] / (pp + noise_m2)
+        misses_m = (SIGNS[..., None] * apart)[:, None] - place_m  # to each labelling, from each
+        surprise = np.log1p((misses_m**2).sum(axis=3) * weights / TAIL_DEGREES).sum(axis=2)
+        totals = costs + changes + (TAIL_DEGREES + apart.shape[1]) * surprise
+        best = came_from[frame] = totals.argmin(axis=1)
+        costs = totals[rows, best] + EXCHANGED_COST_PER_S * step_s * exchanged
+        place_m = place_m[best] + (pp * weights)[:, None] * misses_m[rows, best]
+        speed_m_s = speed_m_s[best] + (ps * weights)[:, None] * misses_m[rows, best]
+        pp, ps, ss = pp - pp * pp * weights, ps - pp * ps * weights, ss - ps * ps * weights
+    path = [int(costs.argmin())]
+    for choices in came_from[:0:-1]:
+        path.append(choices[path[-1]])
+    return np.array(path[::-1])
