@@ -57,15 +57,18 @@ def main() -> None:
     environment.isolate()
     rclpy.init(args=[])
     tap = rclpy.create_node("benchmark").create_subscription(msg.RiderPose, names.POSE, print, POSES)
-    with tempfile.NamedTemporaryFile("w+") as log, open(log.name) as printed:
-        with Supervisor(graph.sim(web=True), log) as running:
-            while not tap.handle.take_message(msg.RiderPose, False):
-                assert running.poll() is None, printed.read()
-                time.sleep(0.5)
-            time.sleep(3)
-            web, (url,) = psutil.Process(running.running["web"].pid), re.findall(r"Live view: (\S+)", printed.read())
-            print(f"web, no page open    {web_share(web, None):6.1%} of a core")
-            print(f"web, one page open   {web_share(web, url):6.1%}")
+    with (
+        tempfile.NamedTemporaryFile("w+") as log,
+        open(log.name) as printed,
+        Supervisor(graph.sim(web=True), log) as running,
+    ):
+        while not tap.handle.take_message(msg.RiderPose, False):
+            assert running.poll() is None, printed.read()
+            time.sleep(0.5)
+        time.sleep(3)
+        web, (url,) = psutil.Process(running.running["web"].pid), re.findall(r"Live view: (\S+)", printed.read())
+        print(f"web, no page open    {web_share(web, None):6.1%} of a core")
+        print(f"web, one page open   {web_share(web, url):6.1%}")
     poses = [pose_from(taken[0]) for taken in iter(lambda: tap.handle.take_message(msg.RiderPose, False), None)]
     for label, topics in (("no subscriber", ()), ("rider/markers", (names.MARKERS,)), ("saved view", SAVED_VIEW)):
         print(f"display, {label:13}{display_share(poses, topics):5.1%}")

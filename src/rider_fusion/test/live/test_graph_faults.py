@@ -39,6 +39,7 @@ def test_the_demo_shows_its_error_and_leaves_a_bag_an_animation_and_a_report(tmp
     command = [sys.executable, "-m", "rider_fusion.live.demo", "--seconds", "8", "--no-rviz", "--out", out]
     printed = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, timeout=300).stdout
     assert re.search(r"poses/s  hinge error .* dots [4-7]", printed)
+    assert re.search(r"Live view: http://127\.0\.0\.1:\d+/\S{22}/", printed)
     assert float(printed.partition("mean RMS")[2].split()[0]) < 3
     assert printed.split()[-1] == str(out / "result/report.html")
     assert (out / "result/report.html").is_file() and (out / "bag/metadata.yaml").is_file()
