@@ -143,8 +143,3 @@ def test_what_a_camera_rounds_clamps_or_lacks_is_named(usb_camera):
     assert picture.encoding == "mono8" and to_grey(picture).min() == 255 and accepted["format"] == "uncompressed"
     assert [notice.source for notice in refused] == [f"camera.{k}" for k in ("rate_hz", "exposure_ms", "gain", "focus")]
     assert "0.1 in the rig file, but 0.3 in the camera" in refused[1].message
-
-
-def test_settings_for_a_camera_that_is_not_ours_to_set_are_refused():
-    with pytest.raises(InputError, match="exposure_ms has no use without source"):
-        settings(None, exposure_ms=1.0)

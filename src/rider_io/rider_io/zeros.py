@@ -37,7 +37,7 @@ def from_json(text: str) -> list[Zero]:
         entries = json.loads(text[:MAX_BYTES])["zeros"]
         return [_zero(key, entry) for key, entry in entries.items() if key in SIZES]
     except (ValueError, TypeError, KeyError, AttributeError, OverflowError, RecursionError) as error:
-        raise InputError(f"it is not a list of tares and zeros ({type(error).__name__}: {str(error)[:80]}).") from error
+        raise InputError(f"it is not a list of tares and zeros ({str(error)[:80]}).") from error
 
 
 def _zero(key: str, entry: dict[str, Any]) -> Zero:
@@ -66,7 +66,7 @@ def recorded_zeros(bag: Bag, rig: Rig, warn: Warn = lambda _: None) -> list[Zero
             found += from_json(cdr.decode_text(data))
         except (InputError, struct.error):
             warn(f"a message on {topic} is damaged, so a tare or an encoder zero may be missing.")
-    zeros = []
+    zeros: list[Zero] = []
     for key in dict.fromkeys(zero.key for zero in found if getattr(rig, zero.section)):
         own, sensor_topic = rig_value(rig, key), absolute(getattr(rig, key.partition(".")[0]).topic)
         first_s = next(bag.messages([sensor_topic]), (0,))[0] / 1e9

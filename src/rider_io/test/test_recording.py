@@ -3,6 +3,7 @@
 import errno
 import io
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -99,11 +100,13 @@ def test_a_disk_that_cannot_keep_up_costs_messages_and_not_memory(tmp_path, monk
     assert times_in(tmp_path / "bag") == [0, 1, 2]
 
 
-def test_resuming_adds_a_file_and_makes_the_bag_whole(tmp_path):
+@pytest.mark.parametrize("camera", [RIG.camera, None])
+def test_resuming_adds_a_file_and_makes_the_bag_whole(tmp_path, camera):
     folder = tmp_path / "bag"
-    first = Recording(folder, RIG, resume=True)
+    first = Recording(folder, replace(RIG, camera=camera), resume=True)
     add(first, [1, 2])
     as_killed = (folder / "bag_0.mcap").read_bytes()
+    assert (b"zstd" in as_killed) == (camera is None)
     first.close()
     (folder / "bag_0.mcap").write_bytes(as_killed)
     with pytest.raises(InputError, match="nothing is overwritten"):

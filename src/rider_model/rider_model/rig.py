@@ -115,11 +115,6 @@ class Camera(Mounted):
     gain: int | None = number(0, 10**6, default=None)  # this and the focus are in the device's own units
     focus: int | None = number(0, 10**6, default=None)
 
-    def __post_init__(self) -> None:
-        for key in ("rate_hz", "exposure_ms", "gain", "focus"):
-            if getattr(self, key) is not None and not self.source:
-                raise InputError(f"{key} has no use without source. Set it in the camera's ROS driver instead.")
-
 
 @dataclass(frozen=True, kw_only=True)
 class DotCard:

@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from dot_tracker.camera_controls import CONTROLS
 from ekf_pose.methods import rig_for
 from rider_fusion.live.process import Process, Role, Value
 from rider_fusion.live.rviz_config import scratch_config
@@ -36,6 +37,10 @@ def bike(
     camera = load_rig(rig).camera
     if camera and camera.source:
         graph.append(Process("dot_tracker", "camera", "dot_tracker.camera_node", shared))
+    elif camera and (keys := [control.key for control in CONTROLS if getattr(camera, control.key) is not None]):
+        raise InputError(
+            f"{rig}: camera.{keys[0]} has no use without camera.source. Set it in the camera's ROS driver."
+        )
     return graph + _web(shared, web, web_address) + _viewer(rviz, _tracks_dots(graph))
 
 

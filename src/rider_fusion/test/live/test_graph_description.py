@@ -97,3 +97,8 @@ def test_the_sim_and_replay_launch_files_run_to_their_end(tmp_path):
     )
     with Bag(tmp_path / "second", pytest.fail) as bag:
         assert bag.topics[f"/{names.POSE}"].count > 250
+
+
+def test_controls_for_a_camera_that_another_driver_opens_are_refused(tmp_path):
+    with pytest.raises(InputError, match=r"camera\.exposure_ms has no use without camera\.source"):
+        graph.bike(written(tmp_path, replace(RIG, camera=replace(RIG.camera, source=None, exposure_ms=1.0))))
