@@ -15,6 +15,7 @@ TAIL_DEGREES = 10.0  # of Student's t, since detectors also make outliers
 # Costs are in chi-squared: -2 log probability.
 EXCHANGE_COST, PARTIAL_EXCHANGE_COST = 16.0, 24.0
 EXCHANGED_COST_PER_S = 4.0  # most of a recording is labelled rightly
+SHANK_SD_M, SHANK_COST_PER_S = 0.05, 40.0
 DOUBTFUL_SHARE = 0.35
 # Knee, ankle and toe: as given, the whole leg exchanged, the foot alone, the knee alone.
 SIGNS = np.array([[1, 1, 1], [-1, -1, -1], [1, -1, -1], [-1, 1, 1]])
@@ -26,7 +27,7 @@ def swap_back(time_s: Array, legs: np.ndarray, metres: Array | None = None) -> t
     If it holds something else than positions, `metres` gives those.
     """
     positions_m = legs if metres is None else metres
-    exchanged = SIGNS[_labelling(time_s, positions_m[:, 0] - positions_m[:, 1])] < 0
+    exchanged = SIGNS[_labelling(time_s, positions_m[:, 0] - positions_m[:, 1], _costs_per_s(positions_m))] < 0
     if not (frames := exchanged.any(axis=1)).any():
         return legs, []
     note = f"Left and right leg keypoints looked swapped from {listed(time_s, frames)}, and were swapped back."
@@ -41,7 +42,18 @@ def swap_back_points(time_s: Array, points_m: Array) -> tuple[Array, list[str]]:
     return np.concatenate([points_m[:, :-6], legs_m.reshape(len(time_s), 6, -1)], axis=1), notes
 
 
-def _labelling(time_s: Array, apart_m: Array) -> np.ndarray:
+def _costs_per_s(legs_m: Array) -> Array:
+    """(n, SIGNS): what speaks against each labelling in a frame by itself. A knee belongs a shank from its ankle."""
+    shanks_m = np.linalg.norm(legs_m[:, None, :, 0] - np.stack([legs_m[:, :, 1], legs_m[:, ::-1, 1]], axis=1), axis=3)
+    whole = np.isfinite(shanks_m).all(axis=(1, 2))
+    misses = np.zeros((len(legs_m), 2))  # as given, and crossed
+    if whole.any():
+        misses[whole] = np.log1p(((shanks_m[whole] - np.median(shanks_m[whole, 0])) / SHANK_SD_M) ** 2).sum(axis=2)
+    crossed = (SIGNS[:, 0] != SIGNS[:, 1]).astype(int)
+    return SHANK_COST_PER_S * misses[:, crossed] + EXCHANGED_COST_PER_S * (SIGNS < 0).any(axis=1)
+
+
+def _labelling(time_s: Array, apart_m: Array, costs_per_s: Array) -> np.ndarray:
     """The row of SIGNS for each frame of `apart_m` (n, 3, axes)."""
     seen = np.isfinite(apart_m).all(axis=2)
     bends_m = np.abs(np.diff(apart_m, 2, axis=0)).max(axis=2)
@@ -51,7 +63,7 @@ def _labelling(time_s: Array, apart_m: Array) -> np.ndarray:
     noise_m2 = LEAST_NOISE_M**2 + np.median(bends_m) ** 2 / 6
     changed = (SIGNS[:, None] != SIGNS).sum(axis=2)
     changes = np.select([changed == 0, changed == 3], [0.0, EXCHANGE_COST], PARTIAL_EXCHANGE_COST)
-    rows, exchanged = np.arange(len(SIGNS)), (SIGNS < 0).any(axis=1)
+    rows = np.arange(len(SIGNS))
     # Each path's estimate, and the variances that they share, of place, of place and speed, and of speed.
     place_m, speed_m_s = np.zeros((2, len(SIGNS), *apart_m.shape[1:]))
     pp, ps, ss = np.ones(3), np.zeros(3), np.full(3, 10.0)
@@ -67,7 +79,7 @@ def _labelling(time_s: Array, apart_m: Array) -> np.ndarray:
         surprise = np.log1p((misses_m**2).sum(axis=3) * weights / TAIL_DEGREES).sum(axis=2)
         totals = costs + changes + (TAIL_DEGREES + apart.shape[1]) * surprise
         best = came_from[frame] = totals.argmin(axis=1)
-        costs = totals[rows, best] + EXCHANGED_COST_PER_S * step_s * exchanged
+        costs = totals[rows, best] + costs_per_s[frame] * step_s
         place_m = place_m[best] + (pp * weights)[:, None] * misses_m[rows, best]
         speed_m_s = speed_m_s[best] + (ps * weights)[:, None] * misses_m[rows, best]
         pp, ps, ss = pp - pp * pp * weights, ps - pp * ps * weights, ss - ps * ps * weights
