@@ -1,7 +1,10 @@
 """A listener for graphs that run as separate processes."""
 
-import signal
+import os
+import tempfile
 import time
+from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -9,7 +12,7 @@ from rider_fusion.live.supervisor import Supervisor
 from rider_ros import names
 
 PATIENCE_S = 240  # only a failure waits this long
-LONGEST_LAG_S = 0.4
+LONGEST_LAG_S = 0.3
 
 
 class Listener:
@@ -52,26 +55,39 @@ class Listener:
 
 
 class Replay(Listener):
-    """Runs a replay graph. On a machine too busy for real time, the player is held until the pose has caught up."""
+    """Runs a replay graph. On a machine too busy for real time, the player pauses until poses and dots catch up."""
 
     def __init__(self, processes):
-        from rider_fusion_msgs.msg import RiderPose
+        from rider_fusion_msgs.msg import DotArray, RiderPose
         from rosgraph_msgs.msg import Clock
 
         super().__init__()
         self.poses, self._ticks = self.tap(RiderPose, names.POSE), self.tap(Clock, "/clock")
-        self.status, self._released_s = None, 0.0
-        self.held = None  # True or False overrides the pacing
-        self._supervisor = Supervisor(processes)
+        self._outputs = self.poses, self.tap(DotArray, names.DOTS)
+        self.status, self._progress, self._progress_s = None, None, 0.0
+        self.paused = None  # True or False overrides the pacing
+        self._folder = tempfile.TemporaryDirectory()
+        self._pause_file = Path(self._folder.name, "pause")
+        own = {"pause_file": str(self._pause_file)}
+        self._supervisor = Supervisor(
+            [
+                replace(one, module="pausable_player", parameters=one.parameters | own)
+                if one.executable == "player"
+                else one
+                for one in processes
+            ]
+        )
         self.running = self._supervisor.running
 
     def __enter__(self):
-        self._supervisor.__enter__()
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("PYTHONPATH", str(Path(__file__).parent), prepend=os.pathsep)
+            self._supervisor.__enter__()
         return self
 
     def __exit__(self, *error):
-        self.running["player"].send_signal(signal.SIGCONT)
         self._supervisor.__exit__(*error)
+        self._folder.cleanup()
         super().step()
         super().__exit__(*error)
 
@@ -83,12 +99,20 @@ class Replay(Listener):
         assert self.status is None, "the graph ended first"
         super().step()
         self.status = self._supervisor.poll()
-        stamp = self.poses[-1].header.stamp if self.poses and self._ticks else None
-        behind = stamp and self.clock_s - stamp.sec - stamp.nanosec * 1e-9 > LONGEST_LAG_S
-        # Never for more than a second: a node that has just come back needs new data to go on.
-        hold = behind and time.monotonic() - self._released_s < 1 if self.held is None else self.held
-        self._released_s = self._released_s if hold else time.monotonic()
-        self.running["player"].send_signal(signal.SIGSTOP if hold else signal.SIGCONT)
+        if self._is_catching_up() if self.paused is None else self.paused:
+            self._pause_file.touch()
+        else:
+            self._pause_file.unlink(missing_ok=True)
+
+    def _is_catching_up(self):
+        """Not if nothing has come for a while: a node that has just come back needs new data to go on."""
+        stamps = [messages[-1].header.stamp for messages in self._outputs if messages and self._ticks]
+        behind = any(self.clock_s - stamp.sec - stamp.nanosec * 1e-9 > LONGEST_LAG_S for stamp in stamps)
+        progress, now_s = list(map(len, self._outputs)), time.monotonic()
+        stuck = progress == self._progress and now_s - self._progress_s > 1.5
+        if stuck or not behind or progress != self._progress:
+            self._progress, self._progress_s = progress, now_s
+        return behind and not stuck
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,6 @@
 """Kills, loops, pauses and a broken link, on simulated rides with the nodes as separate processes."""
 
 import re
-import signal
 import subprocess
 import sys
 import time
@@ -54,8 +53,9 @@ def test_a_bag_that_pauses_and_loops_gives_the_same_pose_on_each_pass(replaying,
     with replaying(graph.replay(*simulated(tmp_path, 4), loop=True)) as replay:
         poses = replay.poses
         replay.until(lambda: len(poses) > 150)
-        replay.running["player"].send_signal(signal.SIGSTOP)
-        time.sleep(2)
+        replay.paused, end_s = True, time.monotonic() + 2
+        replay.until(lambda: time.monotonic() > end_s)
+        replay.paused = None
         replay.until(lambda: len(poses) - second_pass() > 330)
     (first_s, first_deg), (again_s, again_deg) = series(poses[: second_pass()]), series(poses[second_pass() :])
     assert np.diff(first_s).min() > 0 and np.diff(first_s).max() < 0.05
@@ -74,14 +74,14 @@ def test_a_killed_node_comes_back_and_the_pose_recovers_in_three_seconds(replayi
         poses, reports = replay.poses, replay.tap(DiagnosticArray, names.DIAGNOSTICS)
 
         def kill(name):
-            victim, killed_s, replay.held = replay.running[name], replay.clock_s, False
+            victim, killed_s, replay.paused = replay.running[name], replay.clock_s, False
             victim.kill()
             replay.until(lambda: replay.clock_s > killed_s + 0.5)
             reports.clear()
             replay.until(lambda: replay.clock_s > killed_s + 1.8)
-            replay.held = True
+            replay.paused = True
             replay.until(lambda: any(report.status[0].name == name for report in reports))
-            replay.held = None
+            replay.paused = None
             assert replay.running[name].pid != victim.pid
             replay.until(lambda: time_s(poses[-1]) > killed_s + 3.5)
             return killed_s + 3
