@@ -84,10 +84,9 @@ class RiderMarkers:
     def fit(self, joints_m: Array, bike_R_segments: Array) -> bool:
         """Put each rod between its joints, or remove it if one is unknown. Returns whether any changed."""
         ends_m = self._ends.local_m(joints_m, bike_R_segments)
-        known, drawn = (np.isfinite(points_m).all(axis=(1, 2)) for points_m in (ends_m, self._drawn_m))
-        moved = np.flatnonzero(
-            (known != drawn) | (np.linalg.norm(ends_m - self._drawn_m, axis=2) > REFIT_M).any(axis=1)
-        )
+        known, drawn = np.asarray(np.isfinite([ends_m, self._drawn_m]).all(axis=(2, 3)))
+        drifted = (np.linalg.norm(ends_m - self._drawn_m, axis=2) > REFIT_M).any(axis=1)
+        moved = np.flatnonzero((known != drawn) | drifted).tolist()
         self._drawn_m[moved] = ends_m[moved]
         for row in moved:
             shown = known[row] and self._rods[row].segment in self._frames

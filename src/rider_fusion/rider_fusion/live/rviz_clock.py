@@ -25,7 +25,7 @@ class RvizClock:
         simulated = self._node.count_publishers("/clock") > 0
         unanswered = self._call is not None and not self._call.done()
         if (simulated != self._simulated or unanswered) and self._client.service_is_ready():
-            if unanswered:
+            if self._call and unanswered:
                 self._client.remove_pending_request(self._call)
             setting = Parameter("use_sim_time", value=simulated).to_parameter_msg()
             self._simulated = simulated

@@ -69,7 +69,7 @@ class Web(RiderNode):
 
         commands: dict[str, Callable[[Answer], None]] = {name: partial(self._call, name) for name in self._buttons}
         commands["record/start"] = lambda answer: answer.set_result((True, self._recording.start()))
-        commands["record/stop"] = lambda answer: answer.set_result((True, self._recording.stop()))
+        commands["record/stop"] = lambda answer: answer.set_result((True, self._stop_recording()))
         routes = {**page_routes(self.rig), ("GET", "state"): self._serve_state, ("GET", "picture"): self._serve_picture}
         routes |= {("POST", name): partial(self._serve_command, command) for name, command in commands.items()}
         self.server = PageServer(address, routes)
@@ -106,6 +106,10 @@ class Web(RiderNode):
                     command(answer)
                 except InputError as error:
                     answer.set_result((False, str(error)))
+
+    def _stop_recording(self) -> str:
+        values = self._state.values_of(RECORDER, time.monotonic()) or {}
+        return self._recording.stop(int(values.get("lost", 0)))
 
     def _call(self, name: str, answer: Answer) -> None:
         if not self._triggers[name].service_is_ready():

@@ -24,12 +24,12 @@ class PageRecording:
         if self.folder:
             raise InputError(f"Already recording into {self.folder}.")
         folder = new_ride_folder(self._parent)
-        parameters = self._recorder.parameters | {"out": str(folder), "resume": True}
+        parameters = dict(self._recorder.parameters, out=str(folder), resume=True)
         self._supervisor = Supervisor([replace(self._recorder, parameters=parameters)]).__enter__()
         self.folder, self.outcome = folder, ""
         return f"Recording into {folder}."
 
-    def stop(self) -> str:
+    def stop(self, lost_messages: int = 0) -> str:
         if not (self._supervisor and self.folder):
             raise InputError("Nothing is being recorded from this page.")
         self._supervisor.__exit__()
@@ -38,6 +38,7 @@ class PageRecording:
             folder.rmdir()  # only if it is empty
         if size_bytes := sum(path.stat().st_size for path in folder.glob("*.mcap")):
             self.outcome = f"Saved {folder} ({size_bytes / 1e6:.1f} MB)."
+            self.outcome += f" {lost_messages} messages were lost." if lost_messages else ""
         else:
             self.outcome = "Nothing was recorded."
         return self.outcome
