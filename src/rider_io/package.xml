@@ -22,6 +22,7 @@
     <!-- rosdep cannot install these on Ubuntu 24.04; `make build` does. -->
     <pypi_depend>av</pypi_depend>
     <pypi_depend>c3d</pypi_depend>
+    <pypi_depend>fitdecode</pypi_depend>
     <pypi_depend>lz4</pypi_depend>
     <pypi_depend>mcap</pypi_depend>
     <pypi_depend>rosbags</pypi_depend>

@@ -5,8 +5,11 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+from rider_fusion.analysis.changes import Changes, asymmetry, changes, drift
 from rider_fusion.analysis.comparison import Comparison, compare
-from rider_fusion.analysis.fit import FitTable, fit_table
+from rider_fusion.analysis.effort import with_effort
+from rider_fusion.analysis.fit import FitTable, fit_table, fit_tables
+from rider_fusion.analysis.positions import positions
 from rider_fusion.analysis.processing import process_bag
 from rider_fusion.analysis.strokes import crank_cycles
 from rider_fusion.report import write_report
@@ -17,16 +20,23 @@ from rider_model.errors import InputError
 from rider_model.rig_file import load_rig
 
 __all__ = [
+    "Changes",
     "Comparison",
     "FitTable",
     "InputError",
     "Result",
+    "asymmetry",
+    "changes",
     "compare",
     "crank_cycles",
+    "drift",
     "export",
     "fit_table",
+    "fit_tables",
     "load_result",
+    "positions",
     "process",
+    "with_effort",
     "write_report",
 ]
 

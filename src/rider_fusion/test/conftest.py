@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from rider_fusion.results import ResultWriter, load_result
 from rider_model.pose import HINGES, JOINTS, PARTS, SEGMENTS, Health, RiderPose
 from rider_model.samples import DOTS, Dot, DotArray, SeatLoad
-from rider_model.segments import TABLE
+from rider_model.segments import CONTACTS, SIDE_SIGNS, TABLE
 from rider_sim.ride import RideSpec, simulate
 
 START_S = 1_790_000_000.0
@@ -100,6 +100,25 @@ class FormulaRider:
             **dict.fromkeys(("pitch_rad", "steering_rad", "speed_m_s", "yaw_rate_rad_s"), np.nan),
         )
 
+    def holding(self, result, *spells):
+        """The result with the rig's grip and every contact on, but in each (from_s, to_s, column changes)."""
+        count, grip_m = len(result.elapsed_s), self.rig.bicycle.grip
+        pose = {name: values.copy() for name, values in result.pose.items()}
+        pose |= {f"{contact}_off": np.zeros(count) for contact in CONTACTS[1:]}
+        for side, sign in SIDE_SIGNS.items():
+            places_m = zip("xyz", np.multiply(grip_m, [1, sign, 1]), strict=True)
+            pose |= {f"{side}_grip_{axis}_m": np.full(count, place_m) for axis, place_m in places_m}
+        for from_s, to_s, changes in spells:
+            for name, change in changes.items():
+                pose[name][(result.elapsed_s >= from_s) & (result.elapsed_s < to_s)] += change
+        return replace(result, pose=pose)
+
+    @staticmethod
+    def grip(forward_m, outward_m, up_m):
+        """The column changes that move both hands."""
+        moves = {side: (forward_m, sign * outward_m, up_m) for side, sign in SIDE_SIGNS.items()}
+        return {f"{side}_grip_{axis}_m": m for side in moves for axis, m in zip("xyz", moves[side], strict=True)}
+
     def write(self, folder, poses, notices=(), calibration=(), options=None, loads=True, dots=DOTS, rig=None):
         options = options or {"bag": "bag", "method": "fused", "smooth": True}
         with ResultWriter(folder, rig or self.rig, options) as writer:
@@ -125,6 +144,12 @@ def formula():
 def steady(formula, tmp_path_factory):
     """Twelve healthy seconds. Tests must not write into its folder."""
     return formula.write(tmp_path_factory.mktemp("results") / "steady", formula.poses(12))
+
+
+@pytest.fixture(scope="session")
+def minute(formula, tmp_path_factory):
+    """As `steady`, for 78 strokes."""
+    return formula.write(tmp_path_factory.mktemp("results") / "minute", formula.poses(60), loads=False)
 
 
 @pytest.fixture

@@ -4,7 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from rider_fusion.analysis.fit import MEASURES, fit_table, write_fit_csv
+from rider_fusion.analysis.fit import fit_table, write_fit_csv
+from rider_fusion.analysis.measures import MEASURES
 from rider_fusion.analysis.strokes import crank_cycles
 from rider_model.errors import InputError
 from rider_model.pose import Health
@@ -29,6 +30,9 @@ def test_every_measure_has_the_value_of_the_formulas(steady, side, knee):
         "elbow": 35,
         "knee_over_pedal": 1000 * knee_ahead_m,
         "knee_lateral_travel": 2000 * rider.thigh * np.sin(rad(3)),
+        "thigh_swing": 44,
+        "foot_swing": 2 * abs(35 * np.exp(1j * rad(10)) - 22 + 8j),
+        **{"pelvis_tilt": 12, "pelvis_rock": 0, "pelvis_rotation": 0, "trunk_rock": 0},
     }
     assert list(expected) == [measure.name for measure in MEASURES]
     table = fit_table(steady)
@@ -77,17 +81,19 @@ def test_coasting_back_pedalling_and_holes_make_no_strokes(formula, tmp_path):
 def test_without_an_encoder_or_pedalling_posture_is_still_given(formula, tmp_path):
     poses = [replace(pose, crank_rad=np.nan) for pose in formula.poses(4, turns=lambda t: 0 * t)]
     table = fit_table(formula.write(tmp_path / "r", poses))
-    assert {value.measure for value in table.values} == {"back", "shoulder", "elbow"}
+    assert {value.measure for value in table.values} == {"back", "shoulder", "elbow", "pelvis_tilt"}
     assert "No whole pedal stroke" in str(table)
 
 
 def test_what_was_not_observed_is_absent(formula, tmp_path):
     table = fit_table(formula.write(tmp_path / "r", map(formula.trunk_only, formula.poses(4))))
-    write_fit_csv(table, tmp_path / "fit.csv")
+    write_fit_csv([table], tmp_path / "fit.csv")
     rows = list(csv.DictReader((tmp_path / "fit.csv").read_text().splitlines()))
     assert [(row["measure"], row["side"], row["mean"]) for row in rows] == [
         ("back", "left", "50"),
         ("back", "right", "50"),
+        ("trunk_rock", "left", "0"),
+        ("trunk_rock", "right", "0"),
     ]
     assert rows[0]["definition"] in str(table)
 

@@ -95,7 +95,7 @@ def test_users_text_stays_text_and_the_unobserved_is_left_out(formula, tmp_path,
     result = formula.write(tmp_path / "r", poses[:100] + poses[200:], notices, calibration, options, loads=False)
     page = open_page(write_report(result, title=MARKUP))
     assert page.title() == page.inner_text("h1") == MARKUP
-    assert page.inner_text("#bag") == "<i>bag"
+    assert page.inner_text(".bag") == "<i>bag"
     assert page.locator("img, i, code b").count() == 0
     assert page.evaluate("window.ran") is None
     assert page.locator("#groups button").all_inner_texts() == ["Trunk"]
@@ -104,6 +104,49 @@ def test_users_text_stays_text_and_the_unobserved_is_left_out(formula, tmp_path,
     assert "NaN" not in page.inner_text("body")
     page.set_viewport_size({"width": 390, "height": 800})
     assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_each_position_has_its_table_and_its_spell_seeks(formula, minute, tmp_path, open_page):
+    drops = formula.grip(-0.04, 0, -0.12) | {"left_knee_deg": 5}
+    result = formula.holding(minute, (10, 20, drops), (30, 35, {"standing": 1}))
+    result.pose["power_w"] = 120 + 2 * result.elapsed_s
+    page = open_page(write_report(result, tmp_path))
+    assert page.locator(".spells button").all_inner_texts() == ["hoods"] * 3 + ["drops", "standing"]
+    assert "37.0" in page.locator(".defined:visible tbody tr").first.inner_text()
+    page.locator("#fit").get_by_role("button", name="drops").click()
+    assert "42.0" in page.locator(".defined:visible tbody tr").first.inner_text()
+    assert page.inner_text("#cycles h2").endswith("drops")
+    page.locator(".spells").get_by_role("button", name="standing").click()
+    page.locator("#clock", has_text="32.").wait_for()
+    assert "150 to 200 W" in page.inner_text("#fit") and "Power" in page.inner_text("#effort")
+    page.emulate_media(media="print")
+    assert page.locator(".defined:visible").count() == 3
+
+
+def test_rides_are_laid_over_each_other(formula, steady, tmp_path, open_page):
+    raised = formula.holding(steady, (0, 12, {"left_knee_deg": -4, "left_knee_x_m": -0.05}))
+    page = open_page(write_report({"before": steady, MARKUP: raised}, tmp_path))
+    for canvas in ("#viewer", "#cycles canvas"):
+        assert min(page.locator(canvas).first.evaluate(INK)) > 100
+    assert [text.split()[1] for text in page.locator("#changes mark").all_inner_texts()][:3] == ["-4.0"] * 3
+    before = drawn(page)
+    page.locator("#scrub").fill("90")
+    assert drawn(page) != before
+    assert MARKUP in page.inner_text("h1")
+    assert page.locator("img, i, code b").count() == 0
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+
+
+def test_one_leg_on_a_trainer_has_a_report(formula, tmp_path, open_page):
+    rig = replace(formula.rig, imus={"right_thigh": formula.rig.imus["right_thigh"]}, encoders=None, camera=None)
+    result = formula.write(tmp_path / "r", map(formula.one_leg, formula.poses(4)), loads=False, rig=rig)
+    page = open_page(write_report(result))
+    assert "on a trainer" in page.inner_text("header")
+    assert "come from the legs" in page.inner_text("#quality")
+    assert page.locator("#fit tbody tr").first.inner_text().split()[4:7] == ["not", "observed", "40.0"]
+    assert "Thigh swing" in page.inner_text("#fit")
+    assert page.locator("#viewer").evaluate(INK)[0] > 300
 
 
 def test_an_hour_of_noise_is_under_20_mb(steady, tmp_path):

@@ -48,6 +48,9 @@ class Strokes:
     def where(self, keep: NDArray[np.bool_]) -> "Strokes":
         return Strokes(self.starts[keep], self.ends[keep], self.crank_deg)
 
+    def within(self, rows: NDArray[np.bool_]) -> "Strokes":
+        return self.where(self.reduce(np.logical_and, rows))
+
 
 def find_strokes(result: Result, side: str) -> Strokes:
     """Every whole forward turn of the crank at 20 rpm or more, with no hole in the rows."""
@@ -80,8 +83,13 @@ def crank_cycles(result: Result, column: str, crank_deg: ArrayLike = range(360))
         raise InputError(f"{result.folder}: pose.csv has no column '{column}'. docs/results.md lists them.")
     if not ((at_deg >= 0) & (at_deg <= 360)).all():
         raise InputError("crank_deg has values outside 0 to 360. Give degrees from top dead centre.")
-    values, strokes = result.pose[column], find_strokes(result, "left" if column.startswith("left_") else "right")
+    values, strokes = result.pose[column], find_strokes(result, side_of(column))
     return trusted(result, strokes, parts_behind(column), values)[0].at(values, at_deg)
+
+
+def side_of(column: str) -> str:
+    """The side whose strokes a column is cut by."""
+    return "left" if column.startswith("left_") else "right"
 
 
 def whole_seconds(result: Result) -> Strokes:
@@ -90,12 +98,14 @@ def whole_seconds(result: Result) -> Strokes:
     return Strokes(edges[:-1], edges[1:], np.zeros(len(result.elapsed_s)))
 
 
-def trusted(result: Result, strokes: Strokes, parts: tuple[str, ...], values: Array) -> tuple[Strokes, dict[str, int]]:
-    """The strokes that are seated, healthy and complete throughout, and how many others fail for each of REASONS."""
+def trusted(
+    result: Result, strokes: Strokes, parts: tuple[str, ...], values: Array, *, seated: bool = True
+) -> tuple[Strokes, dict[str, int]]:
+    """The strokes that are healthy, complete and, if asked, seated, and how many others fail for each of REASONS."""
     parts = parts and result.witnesses(*parts)
     health = np.array([result.pose[f"{part}_health"] for part in parts]).reshape(len(parts), len(values))
     faults = (
-        result.pose["standing"] != 0,
+        (result.pose["standing"] != 0) & seated,
         (health == Health.STARTING).any(axis=0),
         (health != Health.GOOD).any(axis=0),
         ~np.isfinite(values),

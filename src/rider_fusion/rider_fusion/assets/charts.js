@@ -188,7 +188,7 @@ class CycleChart extends Chart {
       this.pen.setLineDash(line.colour === "right" ? [5, 5] : []);
       this.curve(line.mean.map((mean, i) => [i * step, mean, mean, line.sd[i]]), this.colours[index]);
       if (place == null) this.readings[index].textContent = line.label;
-      else this.readings[index].textContent = `${line.colour} ${line.mean[place].toFixed(1)} at ${place * step}°`;
+      else this.readings[index].textContent = `${line.name} ${line.mean[place].toFixed(1)} at ${place * step}°`;
     });
     this.pen.setLineDash([]);
     if (place != null) this.upright(place * step, INK);

@@ -1,25 +1,12 @@
 // Builds the charts, and keeps them and the 3D view on one clock.
 
-const byId = (id) => document.getElementById(id);
-
-function addTabs(parent, names, choose) {
-  const buttons = names.map((name) => element(parent, "button", name));
-  const press = (pressed) => buttons.forEach((button) => button.setAttribute("aria-pressed", button === pressed));
-  for (const button of buttons) {
-    button.addEventListener("click", () => {
-      press(button);
-      choose(button.textContent);
-    });
-  }
-  buttons[0]?.click();
-  return () => press(null);
-}
-
 class Report {
   constructor(data, series) {
     Object.assign(this, { data, series, playing: false, waiting: false, from: series.start, width: 0 });
     // Open where the filter has settled.
     this.time = series.start + Math.min((series.end - series.start) / 2, 12);
+    // Power and heart rate change slowly.
+    if (data.effort.length) byId("window").value = "Infinity";
     this.addCharts();
     this.addTransport();
     addEventListener("resize", () => this.refresh());
@@ -39,10 +26,10 @@ class Report {
       return specs.map((spec) => new TimeChart(parent, spec, data.colours, series, (time) => this.seek(time)));
     };
     const viewer = new Viewer(byId("viewer"), data.scene, data.colours, series, () => {
-      releaseViews();
+      pressView(null);
       this.refresh();
     });
-    const releaseViews = addTabs(byId("views"), Object.keys(VIEWS), (name) => {
+    const pressView = addTabs(byId("views"), Object.keys(VIEWS), (name) => {
       viewer.view = VIEWS[name];
       this.refresh();
     });
@@ -51,13 +38,13 @@ class Report {
       this.angles = overTime("angles", data.angles[name]);
       this.refresh();
     });
-    const cycles = holder("cycles", data.cycles);
-    this.others = [
-      viewer,
-      ...data.cycles.map((spec) => new CycleChart(cycles, spec, data.colours)),
-      ...overTime("bicycle", data.bicycle),
-      ...overTime("loads", data.loads),
-    ];
+    this.cycles = [];
+    byId("cycles").hidden = !Object.values(data.cycles).flat().length;
+    addPositionTabs(Object.keys(data.cycles), (name) => {
+      this.cycles = addCycleCharts(data.cycles[name], data.colours);
+      this.refresh();
+    });
+    this.others = [viewer, ...["effort", "bicycle", "loads"].flatMap((id) => overTime(id, data[id]))];
     byId("pressure").hidden = !data.pressure;
     if (data.pressure) this.others.push(new PressureMap(byId("pressure"), data.pressure, data.colours, series));
   }
@@ -68,6 +55,9 @@ class Report {
     byId("scrub").addEventListener("input", (event) => this.seek(Number(event.target.value)));
     byId("window").addEventListener("change", () => this.refresh());
     byId("play").addEventListener("click", () => this.play(!this.playing));
+    for (const spell of document.querySelectorAll(".spells button")) {
+      spell.addEventListener("click", () => this.seek(Number(spell.dataset.time)));
+    }
     // Charts that are out of sight are skipped while playing, and paper shows them all.
     addEventListener("beforeprint", () => this.draw(true));
   }
@@ -110,7 +100,7 @@ class Report {
     }
     byId("scrub").value = time;
     byId("clock").textContent = `${time.toFixed(2)} s`;
-    for (const part of [...this.angles, ...this.others]) {
+    for (const part of [...this.angles, ...this.cycles, ...this.others]) {
       const box = part.canvas.getBoundingClientRect();
       const seen = everything || (box.bottom > 0 && box.top < innerHeight);
       if (seen && box.width > 0) part.draw({ time, from: this.from, to: this.from + width });
@@ -129,7 +119,6 @@ class Report {
       let worst = 0;
       for (let row = Math.floor((series.rows * x) / width); row < (series.rows * (x + 1)) / width; row++) {
         for (const column of health) worst = Math.max(worst, rank(column[row]));
-        if (series.columns.standing?.[row] === 1) worst = Math.max(worst, 2);
       }
       pen.fillStyle = tones[worst];
       pen.fillRect(x, 0, 1, height);

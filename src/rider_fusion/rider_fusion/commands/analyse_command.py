@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from rider_fusion.analysis.fit import fit_table
+from rider_fusion.analysis.fit import fit_text
 from rider_fusion.analysis.processing import process_events
 from rider_fusion.commands.ride_arguments import add_ride_arguments, ride_from
 from rider_fusion.commands.rig_arguments import given_measures, most_helpful
@@ -52,7 +52,7 @@ def run(arguments: argparse.Namespace) -> int:
     unsaid = [notice for notice in summary["notices"] if notice["source"] != FILES]
     for line in warning_lines(summary | {"notices": unsaid}):
         print(f"{out}: {line}", file=sys.stderr)
-    print(fit_table(result), *filter(None, [advice]), f"Open {out / 'report.html'}", sep="\n")
+    print(fit_text(result), *filter(None, [advice]), f"Open {out / 'report.html'}", sep="\n")
     return 0
 
 

@@ -6,6 +6,10 @@ from pathlib import Path
 
 def add_result_arguments(parser: argparse.ArgumentParser, default_out: str = "DIR") -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="a folder that `rider-fusion process` wrote")
+    add_output_arguments(parser, default_out)
+
+
+def add_output_arguments(parser: argparse.ArgumentParser, default_out: str) -> None:
     parser.add_argument("--out", type=Path, metavar="FOLDER", help=f"where to write (default: {default_out})")
     parser.add_argument("--force", action="store_true", help="replace files that exist with other content")
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rider_fusion.analysis.effort import SOURCE
 from rider_fusion.results import Result
 from rider_fusion.results.columns import on_trainer
 from rider_fusion.results.reader import LONGEST_GAP_S
 from rider_fusion.results.wording import SHOWN_NOTICES, describe_notice, unrevealed_sentence, warnings_of
 from rider_model.errors import Level
-from rider_model.pose import PARTS, SCORED_ANGLES, Health
+from rider_model.pose import ANGLES, PARTS, Health
 from rider_model.samples import TICK_S
 
 CAMERA_METHODS = ("fused", "visual-inertial")
@@ -106,7 +107,7 @@ def _health(result: Result) -> Iterator[Finding]:
 
 def _uncertainty(result: Result) -> Iterator[Finding]:
     wide = []
-    for name in SCORED_ANGLES:
+    for name in ANGLES:
         sd_deg = result.pose[f"{name}_sd_deg"]
         if np.isfinite(sd_deg).any() and (typical_deg := np.nanmedian(sd_deg)) > WIDE_SD_DEG:
             label = f"{name[:-2]} about {name[-1]}" if name[-2] == "_" else name
@@ -150,6 +151,9 @@ def _calibration(result: Result) -> Iterator[Finding]:
 
 
 def _notices(result: Result) -> Iterator[Finding]:
+    for notice in result.run["notices"]:
+        if notice["source"] == SOURCE and notice["level"] == "OK":
+            yield Finding(Level.OK, describe_notice(notice, None))
     notices = warnings_of(result.run)
     for notice in notices[:SHOWN_NOTICES]:
         yield Finding(Level[notice["level"]], describe_notice(notice, result.run["start"]))

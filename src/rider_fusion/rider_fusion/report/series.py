@@ -17,6 +17,7 @@ MOST_BYTES = 17_000_000
 MISSING = -32768
 # The resolution that is kept, by the end of a column's name.
 STEPS = {"_sd_deg": 0.05, "_deg": 0.05, "_m_s": 0.01, "_rpm": 0.1, "_n": 0.5, "_nm": 0.05, "_m": 0.001}
+STEPS |= {"_percent": 0.05}
 FINE_STEPS = {"pressure_centre_x_m": 1e-4, "pressure_centre_y_m": 1e-4, "roll_deg": 0.01, "steering_deg": 0.01}
 
 

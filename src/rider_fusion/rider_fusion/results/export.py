@@ -63,7 +63,7 @@ def export(
 
 
 def _coordinates(result: Result) -> dict[str, tuple[Array, Mask]]:
-    series = {}
+    series: dict[str, tuple[Array, Mask]] = {}
     for link in links(result).values():
         segment = link.segment
         parts = [each.part for each in (segment, TABLE.get(segment.parent)) if each and each.parent]

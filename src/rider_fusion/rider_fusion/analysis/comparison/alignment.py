@@ -13,7 +13,7 @@ from rider_model.samples import TICK_S
 
 LEAST_OVERLAP = 0.5  # of the shorter recording
 RIVAL_RATIO = 1.25  # another shift that fits within this factor makes the answer ambiguous
-RIVAL_DISTANCE_S = 0.25
+RIVAL_STEPS = 25
 POOR_MISFIT = 0.3
 LEAST_MOTION_DEG = 0.2
 MEND = "Give --offset, the seconds from the result's first pose to the reference's first sample."
@@ -36,13 +36,21 @@ class Alignment:
         return []
 
 
-def align(elapsed_s: Array, paired: Paired, around_s: float = 0.0, within_s: float = math.inf) -> Alignment:
-    """The offset at which the angles differ least, apart from a constant bias in each."""
+def align(
+    elapsed_s: Array,
+    paired: Paired,
+    around_s: float = 0.0,
+    within_s: float = math.inf,
+    *,
+    step_s: float = TICK_S,
+    biased: bool = True,
+) -> Alignment:
+    """The offset at which the curves differ least; if `biased`, apart from a constant bias in each."""
     from scipy.signal import correlate
 
     reference_s = paired.time_s - paired.time_s[0]
-    grids = [TICK_S * np.arange(int(times[-1] / TICK_S) + 1) for times in (elapsed_s, reference_s)]
-    offsets_s = TICK_S * np.arange(1 - len(grids[1]), len(grids[0]))
+    grids = [step_s * np.arange(int(times[-1] / step_s) + 1) for times in (elapsed_s, reference_s)]
+    offsets_s = step_s * np.arange(1 - len(grids[1]), len(grids[0]))
     gap_s = max(LONGEST_GAP_S, 2.5 * float(np.median(np.diff(reference_s))))
     difference, total, overlap = np.zeros((3, len(offsets_s)))
     most = 0
@@ -53,25 +61,25 @@ def align(elapsed_s: Array, paired: Paired, around_s: float = 0.0, within_s: flo
         has_a, has_b = np.isfinite(a).astype(float), np.isfinite(b).astype(float)
         if not has_a.any() or not has_b.any():
             continue
-        a, b = np.nan_to_num(a - np.nanmean(a)), np.nan_to_num(b - np.nanmean(b))
+        a, b = np.nan_to_num(a - np.nanmean(a)), np.nan_to_num(b - np.nanmean(b if biased else a))
         # Every sum is over the samples that both have at that offset.
         count, sum_a, sum_b, sum_aa, sum_bb, sum_ab = (
             correlate(x, y, method="fft")
             for x, y in ((has_a, has_b), (a, has_b), (has_a, b), (a * a, has_b), (has_a, b * b), (a, b))
         )
         divisor = np.maximum(count, 1)
-        difference += sum_aa + sum_bb - 2 * sum_ab - (sum_a - sum_b) ** 2 / divisor
+        difference += sum_aa + sum_bb - 2 * sum_ab - biased * (sum_a - sum_b) ** 2 / divisor
         total += sum_aa + sum_bb - (sum_a**2 + sum_b**2) / divisor
         overlap += count
         most += int(min(has_a.sum(), has_b.sum()))
     usable = (overlap >= max(LEAST_OVERLAP * most, 1)) & (total > LEAST_MOTION_DEG**2 * overlap)
     misfit = np.where(usable, difference / np.maximum(total, 1e-9), np.inf)
-    allowed = np.where(np.abs(offsets_s - around_s) <= within_s + TICK_S / 2, misfit, np.inf)
+    allowed = np.where(np.abs(offsets_s - around_s) <= within_s + step_s / 2, misfit, np.inf)
     if not np.isfinite(allowed).any():
         raise InputError(f"The recordings share too little motion to be aligned in time. {MEND}")
     places, depths = _dips(allowed, misfit)
-    found_s, best = offsets_s[0] + TICK_S * places, depths.argmin()
-    rivals = np.where(np.abs(found_s - found_s[best]) > RIVAL_DISTANCE_S, depths, np.inf)
+    found_s, best = offsets_s[0] + step_s * places, depths.argmin()
+    rivals = np.where(np.abs(found_s - found_s[best]) > RIVAL_STEPS * step_s, depths, np.inf)
     ambiguous = rivals.min() <= RIVAL_RATIO * depths[best] + 1e-5
     return Alignment(float(found_s[best]), float(depths[best]), float(found_s[rivals.argmin()]) if ambiguous else None)
 
