@@ -1,7 +1,6 @@
 """Which charts the report has, and the data of those that are not plain curves over time."""
 
 from collections.abc import Iterable
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,9 +10,7 @@ from rider_fusion.analysis.positions import Position
 from rider_fusion.analysis.strokes import side_of, trusted
 from rider_fusion.results import Result
 from rider_fusion.results.columns import POSE_COLUMNS, parts_behind
-from rider_model import scene
 from rider_model.pose import JOINTS, PARTS, SIDES
-from rider_model.rig import Bicycle
 from rider_model.rotations import Array
 
 Chart = dict[str, Any]
@@ -82,19 +79,6 @@ POSTURE = (
     (ARM["elbow"], "deg", {side: f"{side}_elbow_deg" for side in SIDES}),
     BICYCLE[2],
 )
-
-
-def scene_of(bicycle: Bicycle) -> dict[str, Any]:
-    """What assets/viewer.js draws."""
-    return {
-        "tubes": [
-            asdict(tube) | {"points_m": tube.points_m.round(4).tolist()} for tube in scene.bicycle_tubes(bicycle)
-        ],
-        "bones": [asdict(bone) for bone in scene.BONES],
-        "head": {"radius_m": scene.HEAD_RADIUS_M, "reach": scene.HEAD_REACH},
-        "bicycle": asdict(bicycle),
-        "steering_axis": scene.steering_axis(bicycle).tolist(),
-    }
 
 
 def angle_charts(result: Result) -> dict[str, list[Chart]]:

@@ -17,7 +17,7 @@ from rider_fusion.report.series import pack
 from rider_model import __version__
 from rider_model.pose import JOINTS
 from rider_model.samples import TICK_S
-from rider_model.scene import COLOURS
+from rider_model.scene import COLOURS, viewer_scene
 from rider_model.segments import SIDES
 
 RIDE_COLOURS = ("#1f6fb5", "#d9631e", "#7d4fb0", "#3d8f2f", "#c22f7a", "#8a6d1a", "#0e9bb0", "#2b323b")
@@ -34,7 +34,7 @@ def overlay_page(
     colours = {f"ride{index}": colour for index, colour in enumerate(RIDE_COLOURS)}
     data = {
         "colours": COLOURS | colours,
-        "scene": charts.scene_of(first.result.rig.bicycle),
+        "scene": viewer_scene(first.result.rig.bicycle),
         "cycles": {name: _cycle_charts(rides, held) for name, held in compared.items()},
         "strokes": {name: _mean_strokes(rides, held) for name, held in compared.items()},
     }

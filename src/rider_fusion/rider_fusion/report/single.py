@@ -9,7 +9,7 @@ from rider_fusion.analysis.fit import NO_POSITION, FitTable
 from rider_fusion.report import charts, fit_tables, markup, tables
 from rider_fusion.report.quality import findings
 from rider_fusion.report.series import pack
-from rider_model.scene import COLOURS
+from rider_model.scene import COLOURS, viewer_scene
 
 
 def single_page(ride: Ride, fits: Sequence[FitTable], bands: Sequence[FitTable], title: str) -> bytes:
@@ -59,6 +59,6 @@ def _data(ride: Ride) -> dict[str, Any]:
         "cycles": {position.name: charts.cycle_charts(ride, position) for position in ride.positions},
         "pressure": charts.pressure_map(result),
         "parts": result.observed_parts,
-        "scene": charts.scene_of(result.rig.bicycle),
+        "scene": viewer_scene(result.rig.bicycle),
         "series": pack(result, [*charts.SCENE_COLUMNS, *columns]),
     }
