@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from dot_tracker import tuning
 from dot_tracker.pictures import Grey
 from rider_model.blobs import Blob
 from rider_model.rotations import Array
@@ -21,9 +22,6 @@ _TERMS = np.array([_CIRCLE[0] ** 2, np.sin(2 * _TURN), _CIRCLE[1] ** 2, *(2 * _C
 _ACROSS = np.linspace(-1, 1, 9)
 _TRAPEZOID = np.array([0.5, *[1.0] * 7, 0.5]) / 4
 _DAMPING = 1e-4 * np.eye(5)
-_BEYOND_CARD = 4.0  # dot radii; a card's corners are at 3.3
-MIN_RAYS = 13  # on the visible edge. With fewer, the fitted centre is not worth having.
-SPOILT_RAYS = 3
 _PREVIOUS, _NEXT = np.roll(np.arange(RAYS), 1), np.roll(np.arange(RAYS), -1)
 
 
@@ -55,12 +53,12 @@ def measure(grey: Grey, blobs: list[Blob]) -> list[Spot]:
     tolerance_px = 0.3 + 2 * rays.noise_px + 0.04 * radius_px * rays.lit.all(axis=1)
     whole = closed & (np.abs(misfit_px).max(axis=1) < tolerance_px)
     found = whole.copy()
-    cut = np.flatnonzero(~whole & (rays.arc.sum(axis=1) >= MIN_RAYS - 2))
+    cut = np.flatnonzero(~whole & (rays.arc.sum(axis=1) >= tuning.MIN_RAYS - 2))
     if len(cut):
         centres[cut], axes[cut], found[cut] = _fit_visible_arc(grey, centres[cut], axes[cut])
         radius_px = _long_radius(axes)
 
-    beyond = _sample(grey, centres[:, :, None] + _BEYOND_CARD * axes @ _CIRCLE)
+    beyond = _sample(grey, centres[:, :, None] + tuning.BEYOND_CARD * axes @ _CIRCLE)
     on_card = (beyond < 0.85 * rays.card_white).sum(axis=1) > 0.6 * RAYS
     found &= rays.black[:, 0] < 0.6 * rays.card_white[:, 0]
     rows = zip(*centres.T.tolist(), (2 * radius_px).tolist(), whole.tolist(), on_card.tolist(), strict=True)
@@ -125,10 +123,10 @@ def _fit_visible_arc(grey: Grey, centres: Array, axes: Array) -> tuple[Array, Ar
     misfit_px = np.abs(misfit_px * used)
     if (misfit_px > tolerance_px).any():
         # A speck or some print beside the dot spoils a few rays.
-        used = used & (misfit_px <= np.maximum(np.sort(misfit_px)[:, -1 - SPOILT_RAYS, None], tolerance_px))
+        used = used & (misfit_px <= np.maximum(np.sort(misfit_px)[:, -1 - tuning.SPOILT_RAYS, None], tolerance_px))
         centres, axes, misfit_px = rays.fit(used)
     close = (np.abs(misfit_px * used) <= tolerance_px).all(axis=1)
-    return centres, axes, close & settled & (used.sum(axis=1) >= MIN_RAYS)
+    return centres, axes, close & settled & (used.sum(axis=1) >= tuning.MIN_RAYS)
 
 
 def _long_radius(axes: Array) -> Array:

@@ -4,21 +4,17 @@ from bisect import bisect_left
 from collections import deque
 
 import numpy as np
+from numpy.typing import NDArray
 
+from dot_tracker import tuning
 from dot_tracker.labels import NONE, Indices, density
 from rider_model.rotations import Array
 from rider_model.samples import DOTS, ExpectedDots
 
-HISTORY = 150  # 3 s at 50 Hz, as pictures can be late
-REACH_S = 0.06  # how far an expectation is carried in time
-TIMING_SD_S = 0.01
-FLOOR_SD_PX = 2.5
-MAX_TRUST = 0.98
-
 
 class Hints:
     def __init__(self) -> None:
-        self._history: deque[ExpectedDots] = deque(maxlen=HISTORY)
+        self._history: deque[ExpectedDots] = deque(maxlen=tuning.HINT_HISTORY)
         self._record = np.full(len(DOTS), 0.5)
 
     def add(self, expected: ExpectedDots) -> None:
@@ -32,36 +28,39 @@ class Hints:
     def at(self, time_s: float, names: tuple[str, ...]) -> "Hint":
         rows = [DOTS.index(name) for name in names]
         centres, sd_px = np.full((len(rows), 3), np.nan), np.full(len(rows), np.nan)
+        facing = np.ones(len(rows), bool)
         if len(self._history) > 1:
             index = min(max(bisect_left(self._history, time_s, key=lambda e: e.time_s), 1), len(self._history) - 1)
             before, after = self._history[index - 1], self._history[index]
             near = min(before, after, key=lambda e: abs(e.time_s - time_s))
-            if abs(time_s - near.time_s) <= REACH_S:
+            if abs(time_s - near.time_s) <= tuning.HINT_REACH_S:
+                facing = near.facing[rows]
                 with np.errstate(all="ignore"):
                     speed_px_s = (after.uv_px - before.uv_px)[rows] / max(after.time_s - before.time_s, 0.005)
                     centres[:, :2] = near.uv_px[rows] + speed_px_s * (time_s - near.time_s)
                     centres[:, 2] = np.log(near.diameter_px[rows])
-                    timing_px = TIMING_SD_S * np.hypot(*speed_px_s.T)
-                    sd_px = np.sqrt(near.sd_px[rows] ** 2 + timing_px**2 + FLOOR_SD_PX**2)
-        return Hint(centres, sd_px, self._record, rows)
+                    timing_px = tuning.HINT_TIMING_SD_S * np.hypot(*speed_px_s.T)
+                    sd_px = np.sqrt(near.sd_px[rows] ** 2 + timing_px**2 + tuning.HINT_FLOOR_SD_PX**2)
+        return Hint(centres, sd_px, facing, self._record, rows)
 
 
 class Hint:
     """The expectation for one picture."""
 
-    def __init__(self, centres: Array, sd_px: Array, record: Array, rows: list[int]) -> None:
+    def __init__(self, centres: Array, sd_px: Array, facing: NDArray[np.bool_], record: Array, rows: list[int]) -> None:
         self.known = np.isfinite(centres).all(axis=1) & (sd_px < 1e4)
         self.centres, self.sd_px = np.where(self.known[:, None], centres, 0.0), np.where(self.known, sd_px, 1.0)
+        self.turned_away = self.known & ~facing
         self._record, self._rows = record, np.array(rows)
         # A vague hint still opens a window, but the tracker's own layout labels better.
         self._sharp = self.known & (self.sd_px < 0.7 * np.exp(self.centres[:, 2]))
-        self.trust = MAX_TRUST * record[rows] * self._sharp
+        self.trust = tuning.MAX_TRUST * record[rows] * self._sharp
 
     def density(self, spots: Array) -> Array:
         if not self._sharp.any():
             return np.zeros((len(self.known), len(spots)))
-        variances = np.column_stack([self.sd_px**2, self.sd_px**2, np.full(len(self.sd_px), 0.08**2)])
-        return density(spots - self.centres[:, None], variances[..., None] * np.eye(3))
+        variances = np.column_stack([self.sd_px**2, self.sd_px**2, np.full(len(self.sd_px), tuning.HINT_SIZE_SD**2)])
+        return density(spots - self.centres[:, None], np.eye(3) / variances[..., None])
 
     def score(self, chosen: Indices, spots: Array) -> None:
         """Trust is earned slowly and lost quickly."""

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dot_tracker import tuning
 from dot_tracker.labels import Indices
+from dot_tracker.positions import sample_shifts_m
 from rider_model import kalman, rotations, skeleton
 from rider_model.camera import CameraModel
 from rider_model.errors import InputError
@@ -17,21 +19,13 @@ from rider_model.rotations import Array
 from rider_model.samples import DOTS
 from rider_model.segments import TABLE
 
-STEERING_SD_RAD = 0.15
-SWAY_SD_M = 0.035  # of the shoulders
-PLACE_SD_M = 0.016  # how far each card sits from where a typical rider would have it
-WOBBLE_SD_M = 0.014  # each dot's own motion, beyond crank, steering and sway
-MOTION_TIME_S = 0.17
-SETTLE_TIME_S = 60.0  # a rider's posture changes over about this time
-JITTER_SD = (2.0, 2.0, 0.03)  # from one picture to the next, with vibration and uneven stamps
-_SWAY_SHARE = {"trunk": 1.0, "upper_arm": 0.8, "forearm": 0.3, "pelvis": 0.4, "thigh": 0.2, "shank": 0.1, "foot": 0.0}
-
 
 @dataclass(frozen=True)
 class Layout:
     names: tuple[str, ...]
     mean: Array  # (3n,)
-    posture: Array  # covariance of what stays: this rider and this camera against the rig file
+    set_up: Array  # covariance of what stays: this rider and this camera against the rig file
+    position: Array  # covariance of what the rider changes now and then
     motion: Array  # covariance of what moves
 
     @classmethod
@@ -40,7 +34,7 @@ class Layout:
             raise InputError("the rig file has no camera. Add one; docs/rig-file.md says how.")
         camera_R_bike = rotations.from_rpy_deg(rig.camera.rpy_deg).T
         cranks = np.linspace(0, 2 * np.pi, 12, endpoint=False)
-        poses = [(crank, sign * STEERING_SD_RAD) for crank in cranks for sign in (-1, 1)]
+        poses = [(crank, sign * tuning.STEERING_SD_RAD) for crank in cranks for sign in (-1, 1)]
         bike_m = np.array([skeleton.nominal_dots(rig, *pose)[0] for pose in poses])
         points_m = (bike_m - rig.camera.xyz) @ camera_R_bike.T
         rows = np.flatnonzero((points_m[..., 2] > 0.1).all(axis=0))
@@ -62,15 +56,20 @@ class Layout:
             return change.T @ change
 
         each = spread(np.eye(3 * len(names)).reshape(-1, len(names), 3))
-        shares = np.array([_SWAY_SHARE[TABLE[name].kind] for name in names])
-        sway = spread(SWAY_SD_M * np.eye(3)[:, None] * shares[:, None])
+        shares = np.array([tuning.SWAY_SHARE[TABLE[name].kind] for name in names])
+        sway = spread(tuning.SWAY_SD_M * np.eye(3)[:, None] * shares[:, None])
         length_m, angle_rad = rig.measured_to.length, np.radians(max(rig.measured_to.angle_deg, 2.0))
-        mount = spread((0.02 + length_m) * np.eye(3)[:, None] + 0 * centre_m)
+        mount = spread((tuning.CAMERA_SD_M + length_m) * np.eye(3)[:, None] + 0 * centre_m)
         mount += spread(angle_rad * np.cross(np.eye(3)[:, None], centre_m))
         views = view(points_m)
-        posture = mount + sway + (PLACE_SD_M**2 + 2 * length_m**2) * each
-        motion = np.cov(views.T) + sway + WOBBLE_SD_M**2 * each
-        return cls(names, views.mean(axis=0), posture, motion)
+        set_up = mount + sway + (tuning.PLACE_SD_M**2 + 2 * length_m**2) * each
+        legs = np.diag([float(TABLE[name].part.endswith("leg")) for name in names])
+        strokes_m = legs[:, None, :, None] * (np.diag(tuning.STROKE_SD_M) @ camera_R_bike.T)[:, None]
+        motion = np.cov(views.T) + sway + tuning.WOBBLE_SD_M**2 * each + spread(strokes_m.reshape(-1, len(names), 3))
+        moved_m = centre_m + sample_shifts_m(rig)[:, rows] @ camera_R_bike.T
+        moved_m[..., 2] = np.maximum(moved_m[..., 2], centre_m[:, 2] / 2)
+        changes = view(moved_m) - view(centre_m)
+        return cls(names, views.mean(axis=0), set_up, changes.T @ changes / len(changes), motion)
 
     @property
     def diameters_px(self) -> Array:
@@ -78,28 +77,29 @@ class Layout:
 
     @property
     def jitter_variance(self) -> Array:
-        return np.tile(np.square(JITTER_SD), len(self.names))
+        return np.tile(np.square(tuning.JITTER_SD), len(self.names))
 
 
 class Tracks:
-    """A Kalman filter on the layout. Its state is posture, motion and the motion's speed, 3n numbers each."""
+    """A Kalman filter on the layout. Its state is set-up, position, motion and its speed, 3n numbers each."""
 
     def __init__(self, layout: Layout) -> None:
         self._layout, self._size = layout, len(layout.mean)
-        self._prior = np.kron(np.diag([1.0, 0, 0]), layout.posture) + np.kron(np.diag([0, 1.0, 1]), layout.motion)
-        self._observe = np.kron([1.0, 1.0, 0.0], np.eye(self._size))
+        parts = layout.set_up, layout.position, layout.motion, layout.motion
+        self._prior = np.sum([np.kron(np.diag(row), part) for row, part in zip(np.eye(4), parts, strict=True)], axis=0)
+        self._observe = np.kron([1.0, 1.0, 1.0, 0.0], np.eye(self._size))
         self._jitter = layout.jitter_variance
-        self._state: Array = np.zeros(3 * self._size)
+        self._state: Array = np.zeros(4 * self._size)
         self._covariance = self._prior.copy()
 
     def advance(self, elapsed_s: float) -> None:
         """Motion is a critically damped spring, so with no pictures everything returns to the layout."""
-        steps = elapsed_s / MOTION_TIME_S
-        change = np.exp(-steps) * np.array([[0, 0, 0], [0, 1 + steps, steps], [0, -steps, 1 - steps]])
-        change[0, 0] = np.exp(-elapsed_s / SETTLE_TIME_S)
+        steps = elapsed_s / tuning.MOTION_TIME_S
+        change = np.diag(np.exp(-elapsed_s / np.array([tuning.SETTLE_TIME_S, tuning.POSITION_TIME_S, 1, 1])))
+        change[2:, 2:] = np.exp(-steps) * np.array([[1 + steps, steps], [-steps, 1 - steps]])
 
         def carried(rows: Array) -> Array:
-            return (change @ rows.reshape(3, -1)).reshape(rows.shape)
+            return (change @ rows.reshape(4, -1)).reshape(rows.shape)
 
         self._state = carried(self._state)
         self._covariance = self._prior + carried(carried(self._covariance - self._prior).T)

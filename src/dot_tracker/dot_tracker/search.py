@@ -7,6 +7,7 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
+from dot_tracker import tuning
 from dot_tracker.pictures import Grey
 from rider_model.blobs import Blob, describe, outlines
 from rider_model.rotations import Array
@@ -14,17 +15,13 @@ from rider_model.rotations import Array
 Box = tuple[int, int, int, int]  # left, top, right, bottom; the last two are exclusive
 Ellipse = tuple[float, float, float, float]  # centre, half width, half height
 
-WINDOW_SIZES = (0.65, 1.45)  # of the expected diameter
-ELLIPSE_FILL = 0.985
-DARKER_THAN = 0.55  # of the surrounding white: a ratio, so that shade does not change it
-MIN_CONTRAST = 8  # grey levels
-MAX_SEEDS = 1000
-MAX_BLOBS = 100
 _TURN = np.exp(2j * np.pi * np.arange(16) / 16)
 _POINTS = np.concatenate([[0], 1.25 * _TURN, 1.55 * _TURN])
 _RINGS = np.array([_POINTS.real, _POINTS.imag], np.float32)
 _SPECK = np.ones((2, 2), np.uint8)
-_DARK_BELOW = np.clip(np.minimum(DARKER_THAN * np.arange(256), np.arange(256) - MIN_CONTRAST), 0, 255).astype(np.uint8)
+_DARK_BELOW = np.clip(
+    np.minimum(tuning.DARKER_THAN * np.arange(256), np.arange(256) - tuning.MIN_CONTRAST), 0, 255
+).astype(np.uint8)
 
 
 def search(grey: Grey, smallest_px: float, largest_px: float) -> list[Blob]:
@@ -44,7 +41,7 @@ def search_windows(grey: Grey, windows: Array) -> list[Blob]:
         top, bottom = max(int(v_px - high_px), 0), min(int(v_px + high_px) + 2, height)
         if min(right - left, bottom - top) < diameter_px:
             continue
-        smallest_px, largest_px = WINDOW_SIZES[0] * diameter_px, WINDOW_SIZES[1] * diameter_px
+        smallest_px, largest_px = tuning.WINDOW_SIZES[0] * diameter_px, tuning.WINDOW_SIZES[1] * diameter_px
         box = left, top, right, bottom
         holes = [blob for blob in _holes(grey, box) if smallest_px <= blob.major_px <= largest_px]
         for blob in holes:
@@ -66,14 +63,14 @@ def _holes(grey: Grey, box: Box) -> list[Blob]:
         x, y, width, height = cv2.boundingRect(outline)
         if left < x < right - width and top < y < bottom - height:
             blob = describe(outline)
-            if blob is not None and blob.fill > ELLIPSE_FILL:
+            if blob is not None and blob.fill > tuning.ELLIPSE_FILL:
                 blobs.append(blob)
     return blobs
 
 
 def _search_box(grey: Grey, box: Box, smallest_px: float, largest_px: float, blobs: list[Blob]) -> None:
     for u_px, v_px, reach_px in _seeds(grey, box, smallest_px, largest_px):
-        if len(blobs) < MAX_BLOBS and not _covered(blobs, u_px, v_px):
+        if len(blobs) < tuning.MAX_BLOBS and not _covered(blobs, u_px, v_px):
             blob = _segment(grey, u_px, v_px, reach_px)
             if blob is not None and smallest_px <= blob.major_px <= largest_px:
                 _add_new(blobs, blob)
@@ -111,7 +108,7 @@ def _seeds(grey: Grey, box: Box, smallest_px: float, largest_px: float) -> list[
     sizes.sort(key=lambda size: max(size[2:]) / min(size[2:]))
     return [
         (left + (x + 0.5) * step - 0.5, top + (y + 0.5) * step - 0.5, (1.4 * max(wide, high) + 1) * step)
-        for x, y, wide, high in _in_white(coarse, sizes[:MAX_SEEDS])
+        for x, y, wide, high in _in_white(coarse, sizes[: tuning.MAX_SEEDS])
     ]
 
 
@@ -134,7 +131,7 @@ def _segment(grey: Grey, u_px: float, v_px: float, reach_px: float) -> Blob | No
     for outline in outlines(mask, (left, top)):
         if cv2.pointPolygonTest(outline, (u_px, v_px), False) >= 0:
             blob = describe(outline)
-            if blob is not None and blob.fill > ELLIPSE_FILL and blob.major_px < 1.8 * reach_px:
+            if blob is not None and blob.fill > tuning.ELLIPSE_FILL and blob.major_px < 1.8 * reach_px:
                 return blob
             return _notch(patch, level, left, top)
     return None

@@ -4,31 +4,21 @@ import math
 
 import numpy as np
 
+from dot_tracker import tuning
 from dot_tracker.edges import Spot, measure
 from dot_tracker.hints import Hint, Hints
-from dot_tracker.labels import NONE, Evidence, Indices, label
+from dot_tracker.labels import NONE, Evidence, Indices, density, label
 from dot_tracker.layout import Layout, Tracks
 from dot_tracker.lookalikes import LookAlikes
+from dot_tracker.orientation import Orientation
 from dot_tracker.pictures import Grey
 from dot_tracker.search import search, search_windows
 from rider_model.camera import CameraModel
-from rider_model.errors import InputError, Notice
+from rider_model.errors import InputError, Level, Notice
 from rider_model.notice_log import NoticeLog
 from rider_model.rig import Rig
 from rider_model.rotations import Array
 from rider_model.samples import Dot, DotArray, ExpectedDots
-
-SIZE_RANGE = (0.55, 1.6)  # of the smallest and the largest diameter that the rig file predicts
-WINDOW_SD = 3.5
-AUDIT_EVERY_S = 2.0
-AUDITS_TO_OVERRULE = 3
-UNSEEN_WARNING_S = 5.0
-PICTURES_BEFORE_INFO = 10
-# The odds that a dot is in view, over the clutter on a card to be found in a cube of one diameter by one diameter
-# by a factor e in size.
-CARD_ODDS = 4000.0
-BARE_ODDS = 200.0
-RETURN_ODDS = 0.02  # a factor for a dot that was hidden while the others were followed
 
 
 class Tracker:
@@ -44,7 +34,7 @@ class Tracker:
         self.locked = False
 
     def set_camera(self, camera: CameraModel) -> None:
-        if camera != self._camera:
+        if camera != self._camera and self._rig.dots:
             self._layout = Layout.of(self._rig, camera)
             self._camera = camera
             self.reset()
@@ -55,13 +45,19 @@ class Tracker:
     def reset(self) -> None:
         """Forget the tracks, and label the next picture from the body model alone."""
         self._time_s, self._audit_s, self._objections = math.nan, -math.inf, 0
-        self._seen_s: dict[str, float] = {}
-        self.locked = False
+        self.locked = self._all_found = False
         if self._camera is not None:
             self._tracks = Tracks(self._layout)
             self._first_belief = self._tracks.belief()
             self._ever_found, self._hidden = np.zeros((2, len(self._layout.names)), bool)
+            self._seen_s = np.full(len(self._layout.names), np.nan)
             self._look_alikes = LookAlikes(len(self._layout.names))
+            self._orientation = Orientation(self._camera, *self._first_belief)
+
+    @property
+    def orientation_fault(self) -> str:
+        """Why no dot is labelled, if the pictures are upside down or on their side."""
+        return self._orientation.fault if self._camera else ""
 
     def take_notices(self) -> list[Notice]:
         return self._notices.take()
@@ -70,9 +66,11 @@ class Tracker:
         """The dots in a picture. Raises `InputError` if the camera is calibrated for another size."""
         if grey.ndim != 2 or grey.dtype != np.uint8:
             raise InputError("the tracker takes 8-bit grey pictures. Convert them with dot_tracker.pictures.to_grey.")
+        if not self._rig.dots:
+            return DotArray(time_s, ())
         if self._camera is None:
             self._uncalibrated += 1
-            if self._uncalibrated > PICTURES_BEFORE_INFO:
+            if self._uncalibrated > tuning.PICTURES_BEFORE_INFO:
                 self._warn("camera.info_topic", "pictures arrive without CameraInfo and are not used.", time_s)
             return DotArray(time_s, ())
         self._camera.require_size(grey.shape[1], grey.shape[0])
@@ -87,13 +85,18 @@ class Tracker:
         self.windows = np.empty((0, 5)) if everywhere else _windows(mean, covariance, hint)
         spots = self._find(grey)
         seen = np.array([(spot.u_px, spot.v_px, math.log(spot.diameter_px)) for spot in spots]).reshape(-1, 3)
-        odds = np.array([CARD_ODDS if spot.on_card else BARE_ODDS for spot in spots]) * np.exp(2 * mean[2::3, None])
+        odds = np.array([tuning.CARD_ODDS if spot.on_card else tuning.BARE_ODDS for spot in spots]) * np.exp(
+            2 * mean[2::3, None]
+        )
         factors = self._look_alikes.follow(seen, time_s)
-        allowed = factors * np.where(self._hidden, RETURN_ODDS, 1.0)[:, None]
-        evidence = Evidence(seen, odds * allowed, hint.density(seen), hint.trust)
-        chosen = label(mean, covariance, evidence, None if everywhere else _alone(self.windows[: len(odds)], seen))
+        allowed = factors * np.where(self._hidden, tuning.RETURN_ODDS, 1.0)[:, None]
+        neighbours = self._look_alikes.neighbours
+        chosen = _plainly(mean, covariance, seen, self.windows) if self._all_found else None
+        if chosen is None or (factors[np.arange(len(chosen)), chosen] < 1).any():
+            evidence = Evidence(seen, odds * allowed, hint.density(seen), hint.trust, neighbours)
+            chosen = label(mean, covariance, evidence).chosen
         if audit:
-            chosen = self._audit(chosen, Evidence(seen, odds, 0 * odds, 0 * hint.trust), hint)
+            chosen = self._audit(chosen, Evidence(seen, odds, 0 * odds, 0 * hint.trust, neighbours), hint)
 
         found = np.flatnonzero(chosen != NONE)
         self._tracks.update(found, seen[chosen[found]])
@@ -101,9 +104,17 @@ class Tracker:
         self.locked = 2 * len(found) > len(chosen)
         self._ever_found[found] = True
         self._hidden = self._ever_found & (chosen == NONE) & self.locked
-        self._look_alikes.remember(seen, time_s, factors, chosen, self._hidden)
+        near = np.ones_like(odds)
+        for dot in np.flatnonzero(self._hidden & (time_s - self._seen_s < tuning.JUST_LOST_S)):
+            own = slice(3 * dot, 3 * dot + 3)
+            near[dot] = odds[dot] * density((seen - mean[own])[None], np.linalg.inv(covariance[None, own, own]))[0]
+        self._look_alikes.remember(seen, time_s, factors, chosen, near)
+        self._all_found = len(found) == len(chosen)
+        if everywhere and self._all_found:
+            strangers = [index for index, spot in enumerate(spots) if spot.on_card and index not in chosen]
+            self._look_alikes.note_neighbours(seen[chosen], seen[strangers])
         names = {int(chosen[dot]): self._layout.names[dot] for dot in found}
-        self._watch(time_s, set(names.values()))
+        self._report_unseen((chosen != NONE) | hint.turned_away)
         dots = (
             Dot(names.get(index, ""), spot.u_px, spot.v_px, spot.diameter_px if spot.whole else math.nan)
             for index, spot in enumerate(spots)
@@ -123,32 +134,42 @@ class Tracker:
         if len(self.windows):
             return measure(grey, search_windows(grey, self.windows))
         diameters_px = self._layout.diameters_px
-        smallest_px, largest_px = SIZE_RANGE[0] * diameters_px.min(), SIZE_RANGE[1] * diameters_px.max()
+        smallest_px, largest_px = tuning.SIZE_RANGE[0] * diameters_px.min(), tuning.SIZE_RANGE[1] * diameters_px.max()
         return measure(grey, search(grey, smallest_px, largest_px))
 
     def _audit(self, chosen: Indices, evidence: Evidence, hint: Hint) -> Indices:
         """Label afresh from the body model. Tracks and filter can hold each other on a wrong spot for ever."""
-        fresh = label(*self._first_belief, evidence)
+        labels = label(*self._first_belief, evidence)
+        fresh = labels.chosen
+        if self._orientation.in_doubt or not self._ever_found.all():
+            self._orientation.judge(evidence, labels.log_odds)
+        if self._orientation.in_doubt:
+            if self._orientation.fault:
+                self._notices.add("camera", "orientation", self._orientation.fault, self._time_s, Level.ERROR)
+            return np.full_like(chosen, NONE)
         taken = np.isin(fresh, chosen[chosen != NONE])
         disputed = (fresh != NONE) & (fresh != chosen) & ((chosen != NONE) | taken)
         self._objections = self._objections + 1 if disputed.any() else 0
-        self._audit_s = self._time_s + (0 if self._objections else AUDIT_EVERY_S)
-        if self._objections < AUDITS_TO_OVERRULE:
+        self._audit_s = self._time_s + (0 if self._objections else tuning.AUDIT_EVERY_S)
+        if self._objections < tuning.AUDITS_TO_OVERRULE:
             return np.where(disputed, NONE, chosen)
         names = ", ".join(np.array(self._layout.names)[disputed])
         self._warn("dots", f"the label of {names} moved to another spot. Cover anything like a dot.", self._time_s)
         self._tracks, self._objections = Tracks(self._layout), 0
-        self._look_alikes.forget()
+        self._look_alikes = LookAlikes(len(fresh))
         hint.distrust()
         return fresh
 
-    def _watch(self, time_s: float, names: set[str]) -> None:
-        for name in self._layout.names:
-            if name in names or name not in self._seen_s:
-                self._seen_s[name] = time_s
-            elif time_s - self._seen_s[name] > UNSEEN_WARNING_S:
-                message = "this dot is not being found. Check that its card is lit, in view and facing the camera."
-                self._warn(f"dots.{name}", message, time_s)
+    def _report_unseen(self, excused: np.ndarray) -> None:
+        """Ordinary riding hides single dots for long, but never all."""
+        self._seen_s[excused | np.isnan(self._seen_s)] = self._time_s
+        unseen_s = self._time_s - self._seen_s
+        limits_s = np.where(self._ever_found, tuning.UNSEEN_S, tuning.NEVER_SEEN_S)
+        if len(unseen_s) > 2 and unseen_s.min() > tuning.ALL_UNSEEN_S:
+            limits_s[:] = 0
+        for dot in np.flatnonzero((unseen_s > limits_s) & (not self.orientation_fault)):
+            message = "this dot is not being found. Check that its card is lit, in view and facing the camera."
+            self._warn(f"dots.{self._layout.names[dot]}", message, self._time_s)
 
     def _warn(self, source: str, message: str, time_s: float) -> None:
         self._notices.add(source, "dots", message, time_s)
@@ -157,19 +178,22 @@ class Tracker:
 def _windows(mean: Array, covariance: Array, hint: Hint) -> Array:
     """One for each track, in order, then one for each hint that lies outside its track's."""
     centres = mean.reshape(-1, 3)
-    reach_px = WINDOW_SD * np.sqrt(covariance.diagonal()).reshape(-1, 3)[:, :2] + 5
+    reach_px = tuning.WINDOW_SD * np.sqrt(covariance.diagonal()).reshape(-1, 3)[:, :2] + 5
     windows = np.column_stack([centres[:, :2], reach_px, np.exp(centres[:, 2])])
     astray = hint.known & (np.abs(hint.centres - centres)[:, :2] > reach_px - 5).any(axis=1)
     if not astray.any():
         return windows
-    reach_px = np.minimum(WINDOW_SD * hint.sd_px + 5, 4 * windows[:, 4])
+    reach_px = np.minimum(tuning.WINDOW_SD * hint.sd_px + 5, 4 * windows[:, 4])
     return np.vstack([windows, np.column_stack([hint.centres[:, :2], reach_px, reach_px, windows[:, 4]])[astray]])
 
 
-def _alone(windows: Array, seen: Array) -> Indices | None:
-    """The pairing of windows and spots, if no window holds two spots and no spot lies in two windows."""
-    inside = (np.abs(seen[:, :2] - windows[:, None, :2]) < windows[:, None, 2:4]).all(axis=2)
-    counts = inside.sum(axis=1)
-    if counts.max() != 1 or inside.sum(axis=0).max() > 1:
+def _plainly(mean: Array, covariance: Array, seen: Array, windows: Array) -> Indices | None:
+    """The usual case, quickly: each window holds one spot, no spot lies in two, and together they fit."""
+    if 3 * len(windows) != len(mean):
         return None
-    return np.where(counts, inside.argmax(axis=1), NONE)
+    inside = (np.abs(seen[:, :2] - windows[:, None, :2]) < windows[:, None, 2:4]).all(axis=2)
+    if (inside.sum(axis=1) != 1).any() or inside.sum(axis=0).max() > 1:
+        return None
+    chosen = inside.argmax(axis=1)
+    residual = seen[chosen].ravel() - mean
+    return chosen if residual @ np.linalg.solve(covariance, residual) < tuning.PLAIN_MISFIT * len(mean) else None
