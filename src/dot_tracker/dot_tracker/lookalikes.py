@@ -41,7 +41,7 @@ class LookAlikes:
             self._factors = np.hstack([self._factors, np.minimum(factors, limits)[:, strangers]])
 
     def note_neighbours(self, dots: Array, strangers: Array) -> None:
-        """Take a whole picture in which every dot (n, 3) was found, so that the strangers (m, 3) are surely none of them."""
+        """Take a whole picture in which every dot (n, 3) was found: the strangers (m, 3) are none of them."""
         self._pictures += 1
         step = 1 / min(self._pictures, tuning.NEIGHBOUR_MEMORY)
         for dot, known in enumerate(self.neighbours):

@@ -59,6 +59,13 @@ class Tracker:
         """Why no dot is labelled, if the pictures are upside down or on their side."""
         return self._orientation.fault if self._camera else ""
 
+    def places(self) -> dict[str, tuple[float, float, float]]:
+        """u, v and diameter in pixels of every dot in the newest picture, as far as the tracker can tell."""
+        if self._camera is None:
+            return {}
+        rows = self._tracks.belief()[0].reshape(-1, 3).tolist()
+        return {name: (u, v, math.exp(size)) for name, (u, v, size) in zip(self._layout.names, rows, strict=True)}
+
     def take_notices(self) -> list[Notice]:
         return self._notices.take()
 

@@ -41,7 +41,7 @@ ELBOW_SD_RAD = 0.35  # about the line from shoulder to wrist
 # The odds that a dot is in view, over the clutter on a card to be found in a cube of one diameter by one diameter
 # by a factor e in size.
 CARD_ODDS = 4000.0
-BARE_ODDS = 200.0
+BARE_ODDS = 600.0
 RETURN_ODDS = 0.5  # a factor for a dot that was hidden while the others were followed
 CERTAINTY = 0.95  # against every other account of the picture
 TAIL_DEGREES = 12  # of Student's t: riders jerk

@@ -50,6 +50,15 @@ class SetupMonitor:
         """The value for `camera.delay`, once the ride has shown it."""
         return self._pictures.delay_s if self._pictures else None
 
+    @property
+    def unmirrored(self) -> bool:
+        """Whether the ride has shown that the pictures are not mirrored."""
+        return bool(self._pictures and self._pictures.unmirrored)
+
+    @property
+    def saddle_loaded(self) -> bool:
+        return self._loads.ever_loaded
+
     def set_camera(self, camera: CameraModel) -> None:
         if self._pictures and camera != self._camera:
             self._camera = camera
@@ -134,7 +143,8 @@ class SetupMonitor:
     def _time_pictures(self, recent: Recent, suspects: set[str], last: bool) -> None:
         """An IMU that is mounted wrongly would show its dot half a turn late."""
         if self._pictures and "imus.bicycle" not in suspects:
-            self._pictures.work(recent, {name for name in self._rig.imus if f"imus.{name}" not in suspects}, last)
+            mounts = {name: mount for name, mount in self._imus.mounts.items() if f"imus.{name}" not in suspects}
+            self._pictures.work(recent, mounts, last)
 
     def _raise(self, finding: Finding) -> None:
         # The first wording is kept, so that a log shows one fault many times and not many faults.

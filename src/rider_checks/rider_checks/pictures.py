@@ -1,4 +1,4 @@
-"""The camera's clock, its losses and the delay of its stamps."""
+"""The camera's clock, its losses, the delay of its stamps, and mirrored pictures."""
 
 import math
 from collections import deque
@@ -16,6 +16,7 @@ from rider_model.rig import Rig
 from rider_model.rotations import Array
 from rider_model.samples import DotArray
 
+UNMIRROR = "Switch off the horizontal flip in the camera or its driver, or flip the video back, and calibrate again."
 ONE_CLOCK = "Stamp pictures and IMUs on one clock."
 
 
@@ -41,13 +42,14 @@ class PictureChecks:
         self._stamps_s: deque[float] = deque(maxlen=160)
         self._lags_s: deque[float] = deque(maxlen=48)
         self._first_s = self._frame_s = math.nan
-        self.delay_s: float | None = None
+        self._delay_s: float | None = None
+        self._mirror: float | None = None  # the evidence for it
 
     def set_camera(self, camera: CameraModel) -> None:
         self._camera, self._finder = camera, DelayFinder(self._rig, camera)
 
     def forget_delay(self) -> None:
-        self.delay_s = None
+        self._delay_s = self._mirror = None
         if self._finder:
             self._finder.forget()
 
@@ -64,10 +66,20 @@ class PictureChecks:
         if self._finder:
             self._finder.add(dots)
 
-    def work(self, recent: Recent, usable: set[str], last: bool) -> None:
+    def work(self, recent: Recent, mounts: dict[str, Array], last: bool) -> None:
         if self._finder and self._lags_s:
-            self._finder.work(recent, median(self._lags_s), usable, last)
-            self.delay_s = self._finder.estimate(median(self._lags_s))
+            self._finder.work(recent, median(self._lags_s), mounts, last)
+            self._mirror = self._finder.mirror_evidence(median(self._lags_s))
+            self._delay_s = self._finder.estimate(median(self._lags_s))
+
+    @property
+    def delay_s(self) -> float | None:
+        """The value for `camera.delay`. A mirror must not pass for one."""
+        return self._delay_s if self._mirror is None or self.unmirrored else None
+
+    @property
+    def unmirrored(self) -> bool:
+        return self._mirror is not None and self._mirror < -tuning.MIRROR_DOUBT
 
     def check(self, frames_s: tuple[float, float], last: bool) -> Iterator[Finding]:
         """`frames_s` is the time of the first and of the newest inertial frame."""
@@ -86,11 +98,17 @@ class PictureChecks:
             mend = "Check its cable, or lower the rate or the size of the pictures."
             yield Finding("camera", "loss", f"{lost:.0%} of the recent pictures were lost. {mend}")
         waited = last or frames_s[1] - frames_s[0] > tuning.DELAY_PATIENCE_S
-        if self.delay_s is not None:
+        if (mirror := self._mirror or 0.0) > tuning.MIRROR_EVIDENCE:
+            legs = "" if self._rig.encoders else " If they are not, the left and the right leg's IMUs are exchanged."
+            yield Finding("camera", "timing mirrored", f"the pictures are mirrored, left to right. {UNMIRROR}{legs}")
+        elif last and mirror > 2 * tuning.MIRROR_DOUBT and abs(self._written_s) < tuning.DELAY_LIMIT_S:
+            message = "the pictures seem mirrored, left to right, but the ride is too short to be sure."
+            yield Finding("camera", "timing doubtful", f"{message} Look at one, or check 20 s of pedalling. {UNMIRROR}")
+        elif self.delay_s is not None:
             if abs(off_s := self.delay_s - self._written_s) > tuning.DELAY_LIMIT_S:
                 message = f"the pictures' stamps are {abs(off_s) * 1e3:.0f} ms {'later' if off_s > 0 else 'earlier'}"
                 message += f" than the rig file says. Write camera.delay: {self.delay_s:.2f}"
-                yield Finding("camera", f"delay {self.delay_s:.1f}", message)
+                yield Finding("camera", f"timing {self.delay_s:.1f}", message)
         elif (
             waited
             and len(self._lags_s) >= 5
@@ -98,7 +116,7 @@ class PictureChecks:
         ):
             message = f"pictures arrive {abs(transit_s) * 1e3:.0f} ms {'after' if transit_s > 0 else 'before'} they"
             message += f" are taken, by their stamps. {ONE_CLOCK} Or pedal for 20 s to measure camera.delay,"
-            yield Finding("camera", "delay unknown", f"{message} which may be about {0.05 - lag_s:.2f}")
+            yield Finding("camera", "timing unknown", f"{message} which may be about {0.05 - lag_s:.2f}")
 
 
 def _check_lens(camera: CameraModel) -> Iterator[Finding]:

@@ -103,3 +103,22 @@ FORGETTING = 0.97  # for each window
 # These are in the delay's scores, about half the logarithm of a likelihood.
 LEAST_DELAY_EVIDENCE = 8.0
 SLOW_LINK_ODDS = 3.0
+MIRROR_EVIDENCE = 4.0  # more than SLOW_LINK_ODDS, which favours a mirror over a slow link
+MIRROR_DOUBT = 1.0  # a delay is advised only if a mirror fits worse by this much
+
+# Blur and glare; levels are of 255
+JUDGE_EVERY = 3  # pictures
+SPOILT_SHARE = 0.2  # of them. A thigh is blurred only in mid-swing.
+BLUR_LIMIT = 0.46  # an edge's width in dot diameters; beyond it the tracker begins to lose dots
+SHARP_PX = 4.0  # the sensor and JPEG leave nearly this much
+LEAST_CONTRAST = 40
+GREY_DOT = 100  # a dot that is lighter is barely darker than a clipped card
+FLARE = 200  # with nothing darker where a lost dot should be
+
+# `check`
+SHORTEST_S = 2.0
+LONGEST_GAP_S = 1.5  # a radio's retries take less
+LATEST_START_S = 5.0  # drivers do not start together
+SENSOR_CLOCK_S = 0.5  # a sensor whose lag differs by more from the others' is on another clock
+LEAST_VISIBLE = 0.15  # of the pictures; the bar may hide a thigh's dot for most of a stroke
+DELAY_WORTH_WRITING_S = 0.02

@@ -16,8 +16,10 @@ from dot_tracker.tracker import Tracker
 from force_seat.seat import SOURCES as FORCE_SOURCES
 from force_seat.seat import SeatModel
 from gyro_bridge.aligner import Aligner
+from rider_checks import tuning
+from rider_checks.exposure import ExposureChecks
 from rider_checks.monitor import SetupMonitor
-from rider_checks.tuning import LOSS_LIMIT
+from rider_checks.typical import region
 from rider_fusion.analysis.checking.tally import Tally
 from rider_io.bags.bag import Bag
 from rider_io.camera_file import read_camera_file
@@ -27,14 +29,7 @@ from rider_io.video_packets import PacketDecoder
 from rider_model.camera import CameraModel
 from rider_model.errors import Level, Notice
 from rider_model.rig import Rig
-from rider_model.samples import DotArray
-
-SHORTEST_S = 2.0
-LONGEST_GAP_S = 1.5
-LATEST_START_S = 5.0
-OTHER_CLOCK_S = 0.5
-LEAST_VISIBLE = 0.15
-RIDDEN_S = 2.5
+from rider_model.samples import DotArray, Picture
 
 
 class Inspection:
@@ -51,6 +46,7 @@ class Inspection:
         self._aligner, self._tracker = Aligner(rig), Tracker(rig) if rig.camera else None
         self._seat = SeatModel(rig) if rig.seat else None
         self._camera: CameraModel | None = None
+        self._exposure = ExposureChecks()
         self._packets = PacketDecoder()
         self._heard: dict[tuple[str, str], Notice] = {}
         self._collected_s = -math.inf
@@ -82,7 +78,7 @@ class Inspection:
         elif source == "picture":
             for picture in self._packets.add(sample):
                 if self._tracker and self._camera:
-                    self._add_dots(self._tracker.track(picture.time_s, to_grey(picture)))
+                    self._track(self._tracker, picture)
         elif source == "dots":
             self._add_dots(sample)
         if math.isfinite(stamp_s := getattr(sample, "time_s", arrival_s)):
@@ -110,6 +106,11 @@ class Inspection:
         self._camera = camera
         self._tracker.set_camera(camera)
         self.monitor.set_camera(camera)
+
+    def _track(self, tracker: Tracker, picture: Picture) -> None:
+        dots = tracker.track(picture.time_s, grey := to_grey(picture))
+        self._exposure.add(grey, tracker.places(), {dot.name for dot in dots.dots if dot.name})
+        self._add_dots(dots)
 
     def _add_dots(self, dots: DotArray) -> None:
         self.pictures += 1
@@ -143,12 +144,15 @@ class Inspection:
             return
         begin_s, end_s = min(t.arrivals_s[0] for t in heard), max(t.arrivals_s[-1] for t in heard)
         self.duration_s = float(end_s - begin_s)
-        if self.duration_s < SHORTEST_S:
+        if self.duration_s < tuning.SHORTEST_S:
             yield Notice(Level.ERROR, "ride", f"{self.duration_s:.1f} s is too short to judge. Record 20 s or more.")
         inertial = sorted((t for t in heard if t.sensor.source != "picture"), key=lambda tally: tally.lag_s)
         for tally in heard:
             yield from _gaps(tally, begin_s, end_s)
-            if tally in inertial and abs(tally.lag_s - (usual := inertial[len(inertial) // 2]).lag_s) > OTHER_CLOCK_S:
+            if (
+                tally in inertial
+                and abs(tally.lag_s - (usual := inertial[len(inertial) // 2]).lag_s) > tuning.SENSOR_CLOCK_S
+            ):
                 own, other = (f"{t.stamps_s.min():.1f} to {t.stamps_s.max():.1f} s" for t in (tally, usual))
                 message = f"it is stamped from {own}, but {usual.sensor.section} from {other}."
                 yield Notice(Level.ERROR, tally.sensor.section, f"{message} Stamp every sensor on one clock.")
@@ -156,14 +160,20 @@ class Inspection:
     def _dot_faults(self) -> Iterator[Notice]:
         if not self.pictures:
             return
-        rare = [name for name in self.rig.dots if self.sightings[name] < LEAST_VISIBLE * self.pictures]
+        causes = [Notice(Level.ERROR, finding.source, finding.message) for finding in self._exposure.check()]
+        if self._tracker and self._tracker.orientation_fault:
+            causes = [Notice(Level.ERROR, "camera", self._tracker.orientation_fault)]
+        yield from causes
+        rare = [name for name in self.rig.dots if self.sightings[name] < tuning.LEAST_VISIBLE * self.pictures]
+        if causes and 2 * len(rare) > len(self.rig.dots):
+            return
         if len(rare) == len(self.rig.dots) > 1:
             mend = "Check the exposure, the aim, and camera.xyz, rpy_deg and dot_diameter."
             yield Notice(Level.ERROR, "dots", f"hardly any are found where the rig file puts them. {mend}")
             return
         for name in rare:
             found = f"found in {self.sightings[name] / self.pictures:.0%} of the pictures."
-            if name.endswith("thigh") and self.monitor.ridden_s < RIDDEN_S:
+            if region(name) == "leg" and self.monitor.ridden_s < tuning.LEAST_PEDALLING_S:
                 self.notes.append(Notice(Level.WARN, f"dots.{name}", f"{found} It may show once the rider pedals."))
             else:
                 mend = "Check that its card is lit, in view, facing the camera, and where the rig file says."
@@ -171,13 +181,13 @@ class Inspection:
 
 
 def _gaps(tally: Tally, begin_s: float, end_s: float) -> Iterator[Notice]:
-    edges_s = np.concatenate([[min(begin_s + LATEST_START_S, tally.arrivals_s[0])], tally.arrivals_s, [end_s]])
+    edges_s = np.concatenate([[min(begin_s + tuning.LATEST_START_S, tally.arrivals_s[0])], tally.arrivals_s, [end_s]])
     longest, section = int(np.argmax(np.diff(edges_s))), tally.sensor.section
     start_s = edges_s[longest] if longest else begin_s
-    if edges_s[longest + 1] - edges_s[longest] > LONGEST_GAP_S:
+    if edges_s[longest + 1] - edges_s[longest] > tuning.LONGEST_GAP_S:
         message = f"nothing came for {edges_s[longest + 1] - start_s:.1f} s, from {start_s - begin_s:.1f} s on."
         yield Notice(Level.WARN, section, f"{message} Check its power and its link.")
-    elif tally.sensor.source in FORCE_SOURCES and tally.lost_share > LOSS_LIMIT:
+    elif tally.sensor.source in FORCE_SOURCES and tally.lost_share > tuning.LOSS_LIMIT:
         yield Notice(Level.WARN, section, f"{tally.lost_share:.0%} of its samples were lost. Check its link.")
 
 

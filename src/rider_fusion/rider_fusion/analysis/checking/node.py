@@ -32,7 +32,7 @@ class CheckNode(RiderNode):
                 self._follow(tally.sensor, CameraInfo, decode, 20)
             else:
                 self._follow(tally.sensor, KINDS[source].message, KINDS[source].decode, 1000)
-        self.every(0.1, self._watch)
+        self.every(0.1, self._poll)
 
     def _follow(self, sensor: SensorTopic, kind: type, decode: Callable[[Any], Any], depth: int) -> None:
         self.listen(
@@ -44,7 +44,7 @@ class CheckNode(RiderNode):
             self._end_s, self._heard = time.monotonic() + self._seconds, True
         self._inspection.receive(source, self.arrival_s(), decode, message)
 
-    def _watch(self) -> None:
+    def _poll(self) -> None:
         self.finished = time.monotonic() > self._end_s
         if camera := self._camera:
             for publisher in self.get_publishers_info_by_topic(self.resolve_topic_name(camera.name)):

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
+from rider_checks import tuning
 from rider_checks.typical import region
-from rider_fusion.analysis.checking.inspection import RIDDEN_S, Inspection
-
-DELAY_WORTH_WRITING_S = 0.02
+from rider_fusion.analysis.checking.inspection import Inspection
 
 
 def describe(inspection: Inspection) -> Iterator[str]:
@@ -41,16 +40,25 @@ def describe(inspection: Inspection) -> Iterator[str]:
 def _remarks(inspection: Inspection) -> Iterator[str]:
     """What was measured on the way, and what this ride could not show."""
     rig, monitor = inspection.rig, inspection.monitor
-    if monitor.ridden_s < RIDDEN_S:
+    faulty = {notice.source for notice in inspection.faults}
+    if monitor.ridden_s < tuning.LEAST_PEDALLING_S:
         able = rig.encoders or any(region(name) == "leg" for name in rig.imus)
         reason = "Pedal for 20 s" if able else "That takes an IMU on a leg, or an encoder"
         yield f"not checked: left and right, the encoders, and any mounting short of upside down. {reason}."
     if "bicycle" in rig.imus and not monitor.frame_heading_seen:
         yield "not checked: which way imus.bicycle faces. That shows when the bicycle sets off or turns."
-    if not (rig.camera and inspection.pictures) or any(source == "camera" for source, _ in monitor.faults):
+    if free := [name for name, imu in rig.imus.items() if imu.rpy_deg is None]:
+        yield f"not checked: the mounting of {', '.join(free)}. The rig file leaves it to be found from pedalling."
+    if not rig.encoders and monitor.ridden_s and any(region(name) == "leg" for name in rig.imus):
+        yield "not checked: which leg is the left one. With no crank encoder, the legs' IMUs only check each other."
+    if rig.seat and not monitor.saddle_loaded and "seat" not in faulty:
+        yield "not checked: the seat's unit and tare. It never carried the rider: check again, seated."
+    if not (rig.camera and inspection.pictures) or "camera" in faulty:
         return
+    if not monitor.unmirrored:
+        yield "not checked: whether the pictures are mirrored. That takes 20 s with dots and IMUs on both sides."
     if (delay_s := monitor.picture_delay_s) is None:
         yield "not checked: the delay of the pictures' stamps. Pedal for 20 s with the dots in view."
-    elif abs(off_s := delay_s - rig.camera.delay) > DELAY_WORTH_WRITING_S:
+    elif abs(off_s := delay_s - rig.camera.delay) > tuning.DELAY_WORTH_WRITING_S:
         stamps = f"the pictures' stamps are about {abs(off_s) * 1e3:.0f} ms {'late' if off_s > 0 else 'early'}"
         yield f"camera: {stamps}. The filter estimates that much, but starts better with camera.delay: {delay_s:.2f}"
