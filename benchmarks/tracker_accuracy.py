@@ -14,6 +14,7 @@ from dot_tracker.tracker import Tracker
 from rider_io.ride import read_ride
 from rider_model.rig_file import load_rig
 from rider_model.samples import DOTS
+from rider_sim.habits import HABITS
 from rider_sim.ride import RideSpec, simulate
 
 RIDES = Path(__file__).resolve().parents[2] / "shared/rides"
@@ -77,22 +78,23 @@ def reference(name: str, *condition):
     return score(rig, read_ride(RIDES / name / "bag", rig), truth, *condition)
 
 
-def simulated(seed: int, setup: str):
-    course = ("road", "circle", "trainer")[seed % 3]
-    ride = simulate(RideSpec(seed=seed, duration_s=6, course=course, setup=setup, forces=False, moving_start=True))
+def simulated(seed: int):
+    """A lively rider, set up with a tape measure, who takes up one habit and leaves it, or begins in it."""
+    course, habit = ("road", "circle", "trainer")[seed % 3], list(HABITS)[seed % len(HABITS)]
+    spec = RideSpec(seed=seed, duration_s=9, course=course, setup="tape", forces=False, moving_start=True)
+    ride = simulate(replace(spec, rider="lively", habits=((habit, 2.5 * (seed < len(HABITS)), 6),)))
     return score(ride.rig, ride.events(), ride.truth_dots())
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--riders", type=int, default=20, help="simulated riders for each kind of set-up")
+    parser.add_argument("--riders", type=int, default=2 * len(HABITS), help="how many to simulate")
     riders = parser.parse_args().riders
     cv2.setNumThreads(1)
-    print(f"Targets: found 95 % or more, wrong (over {WRONG_PX:g} px off) 0.2 % or less, median 0.5 px or less")
+    print(f"Wrong is over {WRONG_PX:g} px off.")
     if RIDES.is_dir():
-        for ride_name in ("circle", "road", "road_tape", "trainer_tape", "faults"):
+        for ride_name in ("circle", "road", "road_tape", "trainer_tape", "faults", "lively", "habits", "standing_real"):
             report(ride_name, [reference(ride_name)])
         for title, change in CONDITIONS.items():
             report(f"road, {title}", [reference("road", *change)])
-    for kind in ("surveyed", "tape"):
-        report(f"{riders} simulated riders, {kind}", [simulated(seed, kind) for seed in range(riders)])
+    report(f"{riders} simulated riders with habits", [simulated(seed) for seed in range(riders)])

@@ -89,7 +89,7 @@ class Tracker:
 
         audit = time_s >= self._audit_s
         everywhere = full_search or audit or not self.locked
-        self.windows = np.empty((0, 5)) if everywhere else _windows(mean, covariance, hint)
+        self.windows = np.empty((0, 5)) if everywhere else _windows(mean, covariance, hint, self._hidden)
         spots = self._find(grey)
         seen = np.array([(spot.u_px, spot.v_px, math.log(spot.diameter_px)) for spot in spots]).reshape(-1, 3)
         odds = np.array([tuning.CARD_ODDS if spot.on_card else tuning.BARE_ODDS for spot in spots]) * np.exp(
@@ -100,7 +100,9 @@ class Tracker:
         neighbours = self._look_alikes.neighbours
         chosen = _plainly(mean, covariance, seen, self.windows) if self._all_found else None
         if chosen is None or (factors[np.arange(len(chosen)), chosen] < 1).any():
-            evidence = Evidence(seen, odds * allowed, hint.density(seen), hint.trust, neighbours)
+            # A filter that has lost a dot may well expect it on its look-alike.
+            trust = hint.trust * ~(self._hidden & [len(known) > 0 for known in neighbours])
+            evidence = Evidence(seen, odds * allowed, hint.density(seen), trust, neighbours)
             chosen = label(mean, covariance, evidence).chosen
         if audit:
             chosen = self._audit(chosen, Evidence(seen, odds, 0 * odds, 0 * hint.trust, neighbours), hint)
@@ -182,10 +184,11 @@ class Tracker:
         self._notices.add(source, "dots", message, time_s)
 
 
-def _windows(mean: Array, covariance: Array, hint: Hint) -> Array:
+def _windows(mean: Array, covariance: Array, hint: Hint, hidden: np.ndarray) -> Array:
     """One for each track, in order, then one for each hint that lies outside its track's."""
     centres = mean.reshape(-1, 3)
     reach_px = tuning.WINDOW_SD * np.sqrt(covariance.diagonal()).reshape(-1, 3)[:, :2] + 5
+    reach_px = np.maximum(reach_px, tuning.LOST_WINDOW * np.exp(centres[:, 2:]) * hidden[:, None])
     windows = np.column_stack([centres[:, :2], reach_px, np.exp(centres[:, 2])])
     astray = hint.known & (np.abs(hint.centres - centres)[:, :2] > reach_px - 5).any(axis=1)
     if not astray.any():

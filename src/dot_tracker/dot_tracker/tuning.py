@@ -4,6 +4,7 @@
 SIZE_RANGE = (0.55, 1.6)  # of the smallest and the largest diameter that the rig file predicts
 WINDOW_SIZES = (0.65, 1.45)  # of the expected diameter
 WINDOW_SD = 3.5
+LOST_WINDOW = 4.0  # diameters at least, so that what lies around a dot is seen as soon as it hides
 ELLIPSE_FILL = 0.985  # a square's is 0.955
 DARKER_THAN = 0.55  # of the surrounding white: a ratio, so that shade does not change it
 MIN_CONTRAST = 8  # grey levels; above a dark picture's noise
@@ -52,7 +53,7 @@ AUDIT_EVERY_S = 2.0
 AUDITS_TO_OVERRULE = 3
 
 # Look-alikes
-MEMORY_S = 0.5  # for a spot's place in the picture
+MEMORY_S = 2.5  # for a spot's place in the picture: longer than from audit to audit
 SAME_PLACE = 0.8  # diameters from one sighting to the next
 SAME_SIZE = 0.12  # log diameter
 RULED_OUT = 1e-4

@@ -30,7 +30,7 @@ def places(frame):
     points_m = skeleton.nominal_dots(RIG, 0.5 * frame)[0] - RIG.camera.xyz
     points_m = points_m @ rotations.from_rpy_deg(RIG.camera.rpy_deg)
     rows = np.column_stack([CAMERA.project(points_m), CAMERA.fx_px * RIG.camera.dot_diameter / points_m[:, 2]])
-    return dict(zip(DOTS, rows, strict=True))
+    return {name: rows[DOTS.index(name)] for name in RIG.dots}
 
 
 def paint(dots):
@@ -64,32 +64,44 @@ def labels(tracker, frame, shown, start_s=0.0):
 
 
 def expectation(frame, shown):
-    rows = np.array([shown[name] for name in DOTS])
-    return ExpectedDots(frame * STEP_S, rows[:, :2], np.full(7, 2.0), rows[:, 2], np.ones(7, bool))
+    rows = np.array([shown.get(name, np.full(3, np.nan)) for name in DOTS])
+    return ExpectedDots(frame * STEP_S, rows[:, :2], np.full(len(DOTS), 2.0), rows[:, 2], np.ones(len(DOTS), bool))
 
 
 def scores(tracker, pictures, truth):
     times_s = np.array(truth["time"], float)
-    visible, errors_px = 0, []
+    visible, found, errors_px = 0, 0, []
     for picture in pictures:
         rows = np.flatnonzero(np.abs(times_s - picture.time_s) < 0.01)
         true = {truth["dot"][row]: (float(truth["u"][row]), float(truth["v"][row])) for row in rows}
-        visible += sum(int(truth["visible"][row]) for row in rows)
+        shown = {truth["dot"][row] for row in rows if int(truth["visible"][row])}
         dots = tracker.track(picture.time_s, to_grey(picture)).dots
         errors_px += [math.dist((dot.u_px, dot.v_px), true[dot.name]) for dot in dots if dot.name]
-    return len(errors_px) / visible, max(errors_px), np.median(errors_px)
+        visible, found = visible + len(shown), found + len(shown & {dot.name for dot in dots})
+    return found / visible, max(errors_px), np.median(errors_px)
 
 
-@pytest.mark.parametrize("name", ["circle", "road", "road_tape", "trainer_tape"])
-def test_reference_rides(shared, name):
+@pytest.mark.parametrize(
+    ("name", "first", "least"),
+    [
+        ("circle", 0, 0.99),
+        ("road_tape", 0, 0.99),
+        ("trainer_tape", 0, 0.99),
+        ("standing_real", 0, 0.99),
+        ("habits", 400, 0.93),
+    ],
+)
+def test_reference_rides(shared, name, first, least):
+    """`habits` is joined with the rider standing, who then sits down."""
     folder = shared / "rides" / name
     rig = load_rig(folder / "rig.yaml")
     events = read_ride(folder / "bag", rig)
     tracker = new_tracker(rig, next(event.sample for event in events if event.source == "camera_info"))
     with open(folder / "truth_dots.csv") as file:
         truth = {column[0]: column[1:] for column in zip(*csv.reader(file), strict=True)}
-    found, worst_px, median_px = scores(tracker, islice((e.sample for e in events if e.source == "picture"), 80), truth)
-    assert found >= 0.95 and worst_px < 3 and median_px < 0.5
+    pictures = (event.sample for event in events if event.source == "picture")
+    found, worst_px, median_px = scores(tracker, islice(pictures, first, first + 80), truth)
+    assert found >= least and worst_px < 2.5 and median_px < 0.1
     assert tracker.take_notices() == []
 
 
@@ -98,10 +110,72 @@ def test_other_riders_set_up_with_a_tape_and_already_moving(seed):
     ride = simulate(RideSpec(seed=seed, duration_s=1, setup="tape", camera="raw", forces=False, moving_start=True))
     pictures = (event.sample for event in ride.events() if event.source == "picture")
     found, worst_px, median_px = scores(new_tracker(ride.rig, ride.camera), pictures, ride.truth_dots())
-    assert found >= 0.95 and worst_px < 3 and median_px < 0.5
+    assert found >= 0.99 and worst_px < 0.7 and median_px < 0.08
 
 
-@pytest.mark.parametrize("hidden", DOTS)
+@pytest.mark.parametrize(
+    ("habits", "dots"),
+    [
+        ((("standing", 0, 1.5), ("drops", 2, 9)), DOTS[:7]),
+        ((("drops", 0, 1), ("no_hands", 2, 9)), DOTS[:7]),
+        ((("tops", 0, 1.5),), DOTS),
+        ((("standing", 1, 9),), ("left_thigh", "right_forearm")),
+    ],
+)
+def test_any_dots_are_followed_from_and_into_other_positions(habits, dots):
+    spec = RideSpec(seed=7, duration_s=3.5, setup="tape", camera="raw", forces=False, moving_start=True, rider="lively")
+    ride = simulate(replace(spec, habits=habits, dots=dots))
+    tracker, pictures = new_tracker(ride.rig, ride.camera), (e.sample for e in ride.events() if e.source == "picture")
+    found, worst_px, _ = scores(tracker, pictures, ride.truth_dots())
+    assert found >= 0.97 and worst_px < 1 and tracker.take_notices() == []
+
+
+@pytest.mark.parametrize(
+    ("turn", "words"),
+    [
+        (lambda picture: picture[::-1], "upside down"),
+        (lambda picture: picture[::-1, ::-1], "upside down"),
+        (lambda picture: np.pad(np.rot90(picture[:, 100:900]), ((0, 0), (100, 100)), "edge"), "head to the left"),
+    ],
+)
+def test_turned_pictures_are_named_and_give_no_labels_until_they_are_righted(turn, words):
+    tracker = new_tracker()
+    for frame in range(9):
+        picture = np.ascontiguousarray(turn(paint(places(frame).values())))
+        assert not any(dot.name for dot in tracker.track(frame * STEP_S, picture).dots)
+    [notice] = tracker.take_notices()
+    assert notice.source == "camera" and words in notice.message
+    assert [labels(tracker, frame, places(frame)) for frame in range(9, 19)][-1] == set(RIG.dots)
+
+
+def test_a_known_look_alike_stays_one_when_it_returns_alone():
+    """It is as large as the dot, two diameters away, and the filter expects the dot on it."""
+    tracker = new_tracker()
+    for frame in range(70):
+        shown = places(frame)
+        badge = shown["trunk"] + (34, 20, 0)
+        if frame >= 6:
+            tracker.add_expected(expectation(frame, shown | {"trunk": badge}))
+            del shown["trunk"]
+        labels(tracker, frame, shown | ({} if 6 <= frame < 40 else {"badge": badge}))
+
+
+@pytest.mark.parametrize(("seen_first", "warned_s"), [(False, 16), (True, 46)])
+def test_one_hidden_dot_is_reported_only_after_longer_than_a_position_is_held(seen_first, warned_s):
+    tracker, shown = new_tracker(), places(0)
+    labels(tracker, 0, shown if seen_first else {})
+    del shown["trunk"]
+    for time_s in range(1, warned_s + 1):
+        assert tracker.take_notices() == []
+        labels(tracker, 0, shown, time_s)
+    assert [notice.source for notice in tracker.take_notices()] == ["dots.trunk"]
+
+
+def test_a_camera_with_no_dots_gives_none():
+    assert new_tracker(replace(RIG, dots={})).track(0.0, paint(places(0).values())).dots == ()
+
+
+@pytest.mark.parametrize("hidden", RIG.dots)
 def test_one_picture_is_enough_with_any_dot_hidden(hidden):
     shown = places(2)
     del shown[hidden]
@@ -115,7 +189,7 @@ def test_a_look_alike_goes_out_with_no_name_and_a_cut_dot_with_no_diameter():
     u, v, _ = shown["left_thigh"].astype(int)
     picture[v + 4 : v + 30, u - 60 : u + 60] = 20
     dots = {dot.name: dot for dot in new_tracker().track(0.0, picture).dots}
-    assert set(dots) == {*DOTS, ""}
+    assert set(dots) == {*RIG.dots, ""}
     assert (dots[""].u_px, dots[""].v_px) == pytest.approx(badge[:2], abs=0.3)
     assert [name for name, dot in dots.items() if math.isnan(dot.diameter_px)] == ["left_thigh"]
 
@@ -142,7 +216,7 @@ def test_one_dot_hides_while_a_look_alike_appears(seen_beside):
         if 10 <= frame < 70:
             del shown["trunk"]
         found = labels(tracker, frame, shown)
-    assert found == set(DOTS)
+    assert found == set(RIG.dots)
 
 
 def test_dots_are_found_again_after_a_long_occlusion_in_which_the_filter_went_astray():
@@ -151,8 +225,8 @@ def test_dots_are_found_again_after_a_long_occlusion_in_which_the_filter_went_as
         astray = {name: row + np.array([0 if frame < 12 else 70, 0, 0]) for name, row in places(frame).items()}
         tracker.add_expected(expectation(frame, astray))
         found = labels(tracker, frame, {} if 12 <= frame < 112 else places(frame))
-    assert found == set(DOTS)
-    assert {notice.source for notice in tracker.take_notices()} == {f"dots.{name}" for name in DOTS}
+    assert found == set(RIG.dots)
+    assert {notice.source for notice in tracker.take_notices()} == {f"dots.{name}" for name in RIG.dots}
 
 
 def test_the_filter_s_expectation_finds_a_dot_that_jumps_out_of_its_window():
@@ -180,9 +254,9 @@ def test_a_looping_bag_gives_the_same_dots_on_every_pass():
 def test_a_stray_stamp_and_a_broken_expectation_do_no_harm(stray_s):
     tracker = new_tracker()
     for frame in range(6):
-        tracker.add_expected(replace(expectation(frame, places(frame)), uv_px=np.full((7, 2), stray_s)))
+        tracker.add_expected(replace(expectation(frame, places(frame)), uv_px=np.full((len(DOTS), 2), stray_s)))
         found = labels(tracker, frame, places(frame), stray_s if frame == 3 else 0.0)
-        assert found == set(DOTS) or frame == 3
+        assert found == set(RIG.dots) or frame == 3
 
 
 def test_camera_info_that_is_absent_zero_or_for_another_size():

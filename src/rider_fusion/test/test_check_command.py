@@ -6,6 +6,7 @@ import sys
 import time
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -141,7 +142,7 @@ def test_encoder_faults(ride, change, words):
     assert all(re.search(word, found["encoders"]) for word in words), found
 
 
-@pytest.mark.parametrize(("delay_s", "transit_s"), [(0.03, 0), (0.15, 0), (0.9, 0), (-0.9, 0), (0.9, 0.9)])
+@pytest.mark.parametrize(("delay_s", "transit_s"), [(0.03, 0), (0.4, 0.4), (0.9, 0), (-0.9, 0), (0.9, 0.9)])
 def test_picture_delay_is_measured(ride, delay_s, transit_s):
     rig, events = ride
     events = [replace(e, arrival_s=e.arrival_s + transit_s * (e.source == "dots")) for e in events]
@@ -209,12 +210,56 @@ def test_the_pipeline_raises_the_same_fault(ride):
     assert faults(rig, events)["imus.left_thigh"] in [notice.message for notice in pipeline.take_notices()]
 
 
-@pytest.mark.parametrize(("name", "status"), [("trainer_tape", 0), ("faults", 1)])
-def test_reference_rides(shared, name, status):
-    assert (
-        main(["check", str(shared / "rides" / name / "bag"), "--rig", str(shared / "rides" / name / "rig.yaml")])
-        == status
+@pytest.mark.parametrize(
+    ("name", "rig", "status"),
+    [("standing_real", "rig_full", 0), ("trainer_imus", "rig_wearable", 0), ("faults", "rig", 1)],
+)
+def test_reference_rides(shared, name, rig, status):
+    folder = shared / "rides" / name
+    assert main(["check", str(folder / "bag"), "--rig", str(folder / f"{rig}.yaml")]) == status
+
+
+@pytest.mark.parametrize("written_s", [0.0, 0.4])
+def test_mirrored_pictures_are_named_and_no_delay_is_advised(ride, written_s):
+    """Half a crank turn in `camera.delay` makes the legs fit."""
+    rig, events = ride
+    width_px = next(event.sample.width_px for event in events if event.source == "camera_info")
+
+    def mirrored(dot):
+        name = re.sub("left|right", lambda side: "left" if side[0] == "right" else "right", dot.name)
+        return replace(dot, name=name, u_px=width_px - 1 - dot.u_px)
+
+    rig = replace(rig, camera=replace(rig.camera, delay=written_s))
+    inspection = inspect(rig, changed(events, "dots", dots=lambda dots: tuple(map(mirrored, dots))))
+    [fault] = inspection.faults
+    assert "the pictures are mirrored" in fault.message and "camera.delay" not in "".join(describe(inspection))
+
+
+@pytest.fixture(scope="module")
+def filmed():
+    simulated = simulate(replace(SPEC, camera="raw", duration_s=2.1, forces=False, course="trainer"))
+    return simulated.rig, list(simulated.events())
+
+
+@pytest.mark.parametrize(
+    ("spoil", "words"),
+    [
+        (lambda grey: cv2.GaussianBlur(grey, (0, 0), 1.5), ""),
+        (lambda grey: cv2.add(grey, grey), ""),
+        (lambda grey: cv2.blur(grey, (1, 15)), "blurred"),
+        (lambda grey: cv2.blur(grey, (31, 31)), "blurred"),
+        (lambda grey: cv2.convertScaleAbs(grey, alpha=0.5, beta=130), "glare"),
+        (lambda grey: cv2.flip(grey, 0), "upside down"),
+    ],
+)
+def test_bad_pictures_are_named_and_the_dots_are_not_blamed(filmed, spoil, words):
+    rig, events = filmed
+    height_px = next(event.sample.height_px for event in events if event.source == "camera_info")
+    spoilt = changed(
+        events, "picture", data=lambda data: spoil(np.frombuffer(data, np.uint8).reshape(height_px, -1)).tobytes()
     )
+    found = faults(rig, spoilt)
+    assert list(found) == ["camera"] * bool(words) and words in found.get("camera", "")
 
 
 def test_lost_share_of_steady_and_of_uneven_stamps():
