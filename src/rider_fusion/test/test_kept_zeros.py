@@ -76,6 +76,19 @@ def test_a_zero_and_a_tare_taken_late_give_the_whole_recording_its_true_result(t
     assert extra_n == pytest.approx(25, rel=0.1)
 
 
+def test_a_zero_that_replaces_another_restarts_the_filter_and_the_smoother_keeps_both_parts(tmp_path, rig, events):
+    start_s, sent = events[0].arrival_s, []
+    keeper = keeper_in(tmp_path, rig, start_s - 1, sent)
+    keeper.take({CRANK: (-100.0,)}, start_s)
+    keeper.take({CRANK: (40.0,)}, start_s + 3)
+    bag = record(tmp_path / "bag", rig, events, sent, lambda time_s: 100 if time_s < start_s + 3 else -40)
+    result = api.process(bag, None, tmp_path / "result", smooth=True)
+    true = np.array([(e.sample.time_s, e.sample.angles_rad[0]) for e in events if e.source == "encoders"]).T
+    error_deg = result.pose["crank_deg"] - np.degrees(np.interp(result.pose["time"], true[0], np.unwrap(true[1])))
+    right = np.abs((error_deg + 180) % 360 - 180) < 5
+    assert right[result.elapsed_s < 2.8].mean() > 0.95 and right[result.elapsed_s > 3.2].mean() > 0.95
+
+
 def test_after_a_restart_the_crank_is_absent_until_its_next_zero_holds(tmp_path, rig, events):
     start_s, sent, notices = events[0].arrival_s, [], []
     keeper = keeper_in(tmp_path, rig, start_s - 1, sent)

@@ -103,7 +103,7 @@ class McapFile:
                 offset = resume
                 continue
             if opcode == Op.FOOTER and not cut:
-                return True
+                return peek[RECORD.size + size :].startswith(MAGIC)
             if opcode == Op.CHUNK:
                 first_ns, last_ns, _, _ = CHUNK.unpack_from(peek, RECORD.size)
                 self._blocks.append(_Block(start, size, first_ns, last_ns, is_chunk=True))

@@ -54,9 +54,10 @@ class McapWriter:
         self._waiting: list[tuple[str, int]] = []  # topic and time of the messages that are not in the file yet
         self._waiting_bytes = 0
         self._fault: OSError | None = None
-        self._spool: Any = _Spool(path)
+        self._spool = _Spool(path)
         compression = CompressionType.ZSTD if compress else CompressionType.NONE
-        self._writer = Writer(self._spool, chunk_size=2 * CHUNK_BYTES, compression=compression)
+        stream: Any = self._spool
+        self._writer = Writer(stream, chunk_size=2 * CHUNK_BYTES, compression=compression)
         self._writer.start("ros2", f"rider_fusion {__version__}")
         try:
             self.flush()
@@ -92,10 +93,9 @@ class McapWriter:
             self._fault = error
             raise
         if self._waiting:
-            topics, times_ns = zip(*self._waiting, strict=True)
-            self.counts.update(topics)
-            self.total += len(topics)
-            times_ns += self.span_ns or ()
+            self.counts.update(topic for topic, _ in self._waiting)
+            self.total += len(self._waiting)
+            times_ns = [*(time_ns for _, time_ns in self._waiting), *(self.span_ns or ())]
             self.span_ns = min(times_ns), max(times_ns)
         self._waiting, self._waiting_bytes, self._fault = [], 0, None
 
