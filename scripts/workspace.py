@@ -174,6 +174,11 @@ def repair_wheels() -> None:
             path.write_text(repaired)
 
 
+def prefer_own_matplotlib() -> None:
+    """Ubuntu's python3-matplotlib claims `mpl_toolkits` as Python starts, and every plot then begins with a warning."""
+    (VENV / f"lib/python{PYTHON_VERSION}/site-packages/own_matplotlib.pth").write_text("import mpl_toolkits\n")
+
+
 def generate_tf2_msgs() -> list[Path]:
     prefixes = [Path(prefix) for prefix in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if prefix]
     if any((prefix / "share/tf2_msgs").is_dir() for prefix in prefixes if ROOT not in prefix.parents):
@@ -257,6 +262,8 @@ def set_up(goal: str) -> None:
         if goal != "run":
             lists += ["tools", "peers"] if sourced else ["tools", "peers", "current"]
         install(VENV, lock, lists)
+        if sourced:
+            prefer_own_matplotlib()
         build(sourced)
 
 

@@ -2,7 +2,6 @@
 
 PYPI_NAMES = {
     "cv2": "opencv-python-headless",
-    "mpl_toolkits": "matplotlib",
     "PIL": "pillow",
     "serial": "pyserial",
     "yaml": "pyyaml",
