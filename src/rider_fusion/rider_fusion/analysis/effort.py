@@ -19,6 +19,7 @@ LONGEST_RECORD_GAP_S = 10.0  # "smart" recording leaves several seconds between 
 SLOPE_BASE_M = 50.0
 CLOCK_DOUBT_S = 10.0  # between a computer's clock and a GPS clock, with the cadence sensor's lag
 MOST_CADENCE_DIFFERENCE_RPM = 5.0  # the median
+SURE_OVERLAP_S, CLOSE_MISFIT = 180.0, 0.03  # a minute of cadence loosely matches somewhere in many a long ride
 BAND_W, MOST_BANDS = 50, 8
 POWER_MEAN_S = 3.0
 MEND = "Give --fit-offset, the seconds from the first pose to the file's first record."
@@ -94,12 +95,14 @@ def _offset(elapsed_s: Array, paired: Paired, clock_s: float, path: str | Path) 
         if same_clock:
             return clock_s, by_clock
         raise InputError(f"{path}: it and the ride share no changing cadence to line them up by. {MEND}") from None
-    by_cadence = (Level.OK, "It was lined up by cadence.")
-    if best.rival_s is None and best.misfit <= POOR_MISFIT:
-        return best.offset_s, by_cadence
+    agreed = same_clock and abs(best.offset_s - clock_s) <= CLOCK_DOUBT_S
+    if best.misfit <= POOR_MISFIT and (agreed or best.rival_s is None):
+        shared_s = min(elapsed_s[-1], best.offset_s + paired.time_s[-1]) - max(elapsed_s[0], best.offset_s)
+        if not agreed and shared_s < SURE_OVERLAP_S and best.misfit > CLOSE_MISFIT:
+            return best.offset_s, (Level.WARN, f"Only {shared_s:.0f} s of cadence line it up, which may be chance.")
+        return best.offset_s, (Level.OK, "It was lined up by cadence.")
     if same_clock:
-        agreed = best.misfit <= POOR_MISFIT and abs(best.offset_s - clock_s) <= CLOCK_DOUBT_S
-        return (best.offset_s, by_cadence) if agreed else (clock_s, by_clock)
+        return clock_s, by_clock
     raise InputError(
         f"{path}: its cadence matches the ride's at no single offset (best: {best.offset_s:.0f} s), and the clocks "
         f"differ. Is it the same ride? {MEND} A short pause in pedalling settles it."

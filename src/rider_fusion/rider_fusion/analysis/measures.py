@@ -9,9 +9,10 @@ from rider_fusion.analysis.strokes import Strokes, find_strokes, trusted, whole_
 from rider_fusion.results.anatomy import cardan_rad, segment_rotations
 from rider_fusion.results.reader import Mask, Result
 from rider_model.rotations import Array
-from rider_model.segments import SIDES, TABLE
+from rider_model.segments import SIDES, TABLE, named
 
 PerStroke = Callable[[Strokes, Array], Array]
+BLOCK_ROWS = 20_000
 AXIAL_SIGNALS = {
     "pelvis_tilt": "pelvis",
     "pelvis_rock": "pelvis",
@@ -122,8 +123,8 @@ class Measured:
     def __init__(self, result: Result) -> None:
         self.result = result
         self.strokes = {side: find_strokes(result, side) for side in SIDES}
-        bike_R = segment_rotations(result.pose)
-        signals = {(name, side): s for side in SIDES for name, s in _signals(result, bike_R, side).items()}
+        slopes_deg = _slopes_deg(result.pose, named("thigh", "foot"))
+        signals = {(name, side): s for side in SIDES for name, s in _signals(result, slopes_deg, side).items()}
         self._signals = {key: signal for key, signal in signals.items() if np.isfinite(signal.values).any()}
         self.complete = len(self._signals) == len(signals)
 
@@ -150,15 +151,12 @@ class Measured:
                 yield Sample(measure, side, values, elapsed_s, filter_sd, signal.segments, left_out)
 
 
-def _signals(result: Result, bike_R: dict[str, Array], side: str) -> dict[str, Signal]:
+def _signals(result: Result, slopes_deg: dict[str, Array], side: str) -> dict[str, Signal]:
     def signal(values: Array, sd_deg: Array, *kinds: str) -> Signal:
         return Signal(values, sd_deg, tuple(kind if kind in TABLE else f"{side}_{kind}" for kind in kinds))
 
     def sd(angle: str) -> Array:
         return pose[f"{side}_{angle}_sd_deg"]
-
-    def slope_deg(kind: str) -> Array:
-        return np.degrees(cardan_rad(bike_R[f"{side}_{kind}"])[0])
 
     hip, knee, shoulder, elbow = (result.joint_m(f"{side}_{name}") for name in ("hip", "knee", "shoulder", "elbow"))
     pose, mm_per_deg = result.pose, 1000 * np.radians(result.rig.rider.on_side(side).thigh)
@@ -175,10 +173,21 @@ def _signals(result: Result, bike_R: dict[str, Array], side: str) -> dict[str, S
         "elbow": signal(pose[f"{side}_elbow_deg"], sd("elbow"), "upper_arm", "forearm"),
         "knee_ahead_mm": signal(1000 * (knee[:, 0] - pose[f"{side}_pedal_x_m"]), mm_per_deg * sd("thigh_y"), "thigh"),
         "knee_across_mm": signal(1000 * knee[:, 1], mm_per_deg * sd("thigh_x"), "thigh"),
-        "thigh": signal(slope_deg("thigh"), sd("thigh_y"), "thigh"),
-        "foot": signal(slope_deg("foot"), foot_sd_deg, "foot"),
+        "thigh": signal(slopes_deg[f"{side}_thigh"], sd("thigh_y"), "thigh"),
+        "foot": signal(slopes_deg[f"{side}_foot"], foot_sd_deg, "foot"),
         **{name: signal(pose[f"{name}_deg"], pose[f"{name}_sd_deg"], kind) for name, kind in AXIAL_SIGNALS.items()},
     }
+
+
+def _slopes_deg(pose: dict[str, Array], segments: tuple[str, ...]) -> dict[str, Array]:
+    """Each segment's turn about y. In blocks, as an hour of rotations is a third of a gigabyte."""
+    slopes_deg = {name: np.empty(len(pose["time"])) for name in segments}
+    for first in range(0, len(pose["time"]), BLOCK_ROWS):
+        rows = slice(first, first + BLOCK_ROWS)
+        bike_R = segment_rotations({name: values[rows] for name, values in pose.items()})
+        for name in segments:
+            slopes_deg[name][rows] = np.degrees(cardan_rad(bike_R[name])[0])
+    return slopes_deg
 
 
 def _side_view_deg(first: Array, second: Array) -> Array:

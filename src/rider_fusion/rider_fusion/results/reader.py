@@ -49,7 +49,7 @@ class Result:
 
     def healthy(self, *parts: str) -> Mask:
         """The rows in which these parts, by default all, are good, seated or not. Unobserved parts are passed over."""
-        return np.all([self.pose[f"{part}_health"] == Health.GOOD for part in self.witnesses(*parts)], axis=0)
+        return np.all([self.pose[f"{part}_health"] == Health.GOOD for part in self.witnesses(*parts) or PARTS], axis=0)
 
     def witnesses(self, *parts: str) -> tuple[str, ...]:
         """Those of the parts that are observed. If none is, their values follow from all that are."""
