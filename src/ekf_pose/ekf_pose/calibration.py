@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ekf_pose.core import Core
+from ekf_pose.filtering.ekf import Ekf
 from rider_model.rig import Rig
-from rider_model.rotations import Array, exp, from_rpy_deg
+from rider_model.rotations import Array, exp, from_rpy_deg, log
+from rider_model.samples import IMUS
 
 SECTIONS = ("rider", "bicycle", "imus", "dots", "camera", "encoders")  # states named after a key of the rig file
 REVEALED = 0.8  # of the prior standard deviation
@@ -29,19 +30,21 @@ class Estimate:
     revealed: bool
 
 
-def estimates(core: Core) -> list[Estimate]:
-    model, found = core.model, []
-    for key, place in model.state.at.items():
-        written = _look_up(model.rig, key.split(".")) if key.startswith(SECTIONS) else None
-        if written is None:
+def estimates(ekf: Ekf) -> list[Estimate]:
+    """For a mounting that the rig file leaves out, `before` is where the filter started from."""
+    model, found = ekf.model, []
+    changes = model.change(ekf.x, ekf.prior_x)[0]
+    idle = tuple(f"imus.{imu}." for imu, in_use in zip(IMUS, ekf.reading("in_use"), strict=True) if not in_use)
+    for key, place in model.state.errors.at.items():
+        if not key.startswith(SECTIONS) or key.startswith(idle) or (written := _written(ekf, key)) is None:
             continue
-        before, change = np.atleast_1d(np.array(written, float)), core.x[place]
+        before, change = np.atleast_1d(np.array(written, float)), changes[place]
         unit = "deg" if key.endswith("_deg") else "s" if key.endswith("delay") else "m"
         scale = 180 / math.pi if unit == "deg" else 1.0
         axes = _rpy_axes(before) if key.endswith("rpy_deg") else np.eye(len(before))
-        sd = np.sqrt((axes @ core.covariance[place, place] @ axes.T).diagonal()) * scale
-        prior_sd = model.prior_sd[place] * scale
-        revealed = sd < REVEALED * core.prior_sd[place] * scale
+        sd = np.sqrt((axes @ ekf.covariance_of(key) @ axes.T).diagonal()) * scale
+        prior_sd = model.state.priors[key].sd * scale
+        revealed = sd < REVEALED * ekf.prior_sd[place] * scale
         turned = key.endswith("rpy_deg") and revealed.any()
         after = _turned_rpy_deg(before, change) if turned else before + change * scale * revealed
         for index, numbers in enumerate(
@@ -59,6 +62,16 @@ def refined(rig: Rig, found: list[Estimate]) -> Rig:
     for key, values in by_key.items():
         rig = _changed(rig, key.split("."), tuple(values) if len(values) > 1 else values[0])
     return rig
+
+
+def _written(ekf: Ekf, key: str) -> Any:
+    written = _look_up(ekf.model.rig, key.split("."))
+    if written is not None or not key.startswith("imus."):
+        return written
+    start = ekf.prior_x[ekf.model.state.values.at[key]]
+    return (
+        _turned_rpy_deg(np.zeros(3), log(start.reshape(3, 3))).round(2) if key.endswith("rpy_deg") else start.round(4)
+    )
 
 
 def _rpy_axes(rpy_deg: Array) -> Array:

@@ -5,14 +5,14 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 
 from ekf_pose.calibration import Estimate, estimates
-from ekf_pose.core import Core
-from ekf_pose.history import History
+from ekf_pose.filtering.ekf import Ekf
+from ekf_pose.filtering.smoother import History, smooth
+from ekf_pose.filtering.timeline import Timeline, tick_index, tick_values
+from ekf_pose.filtering.track import Track
+from ekf_pose.measurements import MODELS
 from ekf_pose.methods import rig_for
-from ekf_pose.model import Model
-from ekf_pose.models import MODELS
-from ekf_pose.smoother import smooth
-from ekf_pose.timeline import Timeline, tick_index, tick_values
-from ekf_pose.track import Track
+from ekf_pose.model.compiled import Model
+from ekf_pose.startup.pedalling import PedallingFit
 from rider_model.camera import CameraModel
 from rider_model.errors import Notice
 from rider_model.notice_log import NoticeLog
@@ -32,6 +32,7 @@ class Estimator:
     ) -> None:
         self.rig = rig_for(rig, method)
         self.model = Model(self.rig, models if models is not None else [] if method == "gyro-only" else list(MODELS))
+        self._pedalling, self._corrected = PedallingFit(self.rig), method != "gyro-only"
         self._camera: CameraModel | None = None
         self._notices = NoticeLog()
         self._accepted: deque[DotArray] = deque(maxlen=UNCOLLECTED)
@@ -40,7 +41,7 @@ class Estimator:
 
     def reset(self) -> None:
         """Forget everything, the calibration too, and start again with the next frame."""
-        self.core = Core(self.model)
+        self.ekf = Ekf(self.model)
         self._track: Track | None = None
         self._stray: int | None = None
         if self._camera:
@@ -48,7 +49,7 @@ class Estimator:
 
     def set_camera(self, camera: CameraModel) -> None:
         self._camera = camera
-        self.core.readings[self.model.readings.at["intrinsics"]] = camera.intrinsics
+        self.ekf.reading("intrinsics")[:] = camera.intrinsics
 
     def add_frame(self, frame: InertialFrame) -> RiderPose | None:
         """The pose at the frame's time; None while starting, or if the frame is out of order."""
@@ -66,7 +67,7 @@ class Estimator:
 
     def add_dots(self, dots: DotArray) -> None:
         if self._track and self._camera and self.model.seen_dots and math.isfinite(dots.time_s):
-            self._track.timeline.add_dots(dots, self.core.delay_s)
+            self._track.timeline.add_dots(dots, self.ekf.delay_s)
 
     def add_load(self, load: SeatLoad) -> None:
         if self._track and self.rig.seat:
@@ -85,9 +86,13 @@ class Estimator:
     def take_notices(self) -> list[Notice]:
         return self._notices.take()
 
+    def reasons(self) -> dict[str, str]:
+        """For each part that is not good, why, in a few words."""
+        return self._track.reasons if self._track else {}
+
     def calibration(self) -> list[Estimate]:
         """What the ride so far has told about the rig file's numbers."""
-        return estimates(self.core)
+        return estimates(self.ekf)
 
     def smoothed(self) -> Iterator[RiderPose]:
         """Every pose again, each from the whole ride."""
@@ -117,7 +122,9 @@ class Estimator:
             if jump < 0:
                 self.reset()
         history = None if self._tracks is None else History()
-        self._track = Track(self.core, Timeline(self.rig, index), self._notices, history)
+        self._track = Track(
+            self.ekf, self._pedalling, Timeline(self.rig, index), self._notices, history, self._corrected
+        )
         if self._tracks is not None:
             self._tracks.append(self._track)
         return self._track

@@ -6,16 +6,16 @@ from rider_model.errors import InputError
 from rider_model.pose import METHODS
 from rider_model.rig import Rig
 
+FORCE_IMUS = ("bicycle", "trunk")
+
 
 def rig_for(rig: Rig, method: str) -> Rig:
     """The rig without the sensors that `method` leaves unused. Raises `InputError` if it lacks one that is needed."""
     if method not in METHODS:
         raise InputError(f"There is no method '{method}'. Choose one of {', '.join(METHODS)}.")
-    if "bicycle" not in rig.imus:
-        raise InputError("imus.bicycle is missing from the rig file. Every angle is measured against it: add it.")
     needed: dict[str, dict[str, object]] = {
         "visual-inertial": {"camera": rig.camera, "dots": rig.dots},
-        "force-inertial": {"seat": rig.seat, "imus.trunk": rig.imus.get("trunk")},
+        "force-inertial": {"seat": rig.seat, **{f"imus.{name}": rig.imus.get(name) for name in FORCE_IMUS}},
     }
     for key, section in needed.get(method, {}).items():
         if not section:
@@ -25,5 +25,5 @@ def rig_for(rig: Rig, method: str) -> Rig:
     if method in ("visual-inertial", "gyro-only"):
         rig = replace(rig, seat=None, load_cells=None, handlebar=None)
     if method == "force-inertial":
-        rig = replace(rig, imus={name: rig.imus[name] for name in ("bicycle", "trunk")})
+        rig = replace(rig, imus={name: rig.imus[name] for name in FORCE_IMUS})
     return rig

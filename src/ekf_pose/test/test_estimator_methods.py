@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from ekf_pose.pictures import Exposure
+from ekf_pose.timeline import Step
+from ekf_pose.watch import Watch
 from scipy.spatial.transform import Rotation
 
 from ekf_pose.calibration import refined
 from ekf_pose.estimator import Estimator
 from ekf_pose.methods import rig_for
-from ekf_pose.pictures import Exposure
-from ekf_pose.timeline import Step
-from ekf_pose.watch import Watch
 from rider_model.errors import InputError
 from rider_model.notice_log import NoticeLog
 from rider_model.pose import ANGLES, JOINTS, Health

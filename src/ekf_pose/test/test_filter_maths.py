@@ -3,13 +3,13 @@
 import casadi as ca
 import numpy as np
 import pytest
+from ekf_pose.core import Fused, Moved
+from ekf_pose.models.trunk_dynamics import UpperBody
+from ekf_pose.smoother import Hindsight
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from ekf_pose.core import Fused, Moved
-from ekf_pose.models.trunk_dynamics import UpperBody
-from ekf_pose.smoother import Hindsight
 from rider_model import kalman
 
 # The other rows' Jacobians leave out, on purpose, terms that are mostly noise.

@@ -174,6 +174,16 @@ class LoadCells:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Tuning:
+    """In place of the filter's own values, for sensors or riders that are much better or worse than usual."""
+
+    gyro_noise: float | None = number(1e-5, 0.1, default=None)  # rad per root second
+    gyro_bias: float | None = number(1e-4, 0.5, default=None)  # rad/s
+    accel_bias: float | None = number(1e-3, 2, default=None)  # m/s^2
+    soft_tissue: float | None = number(0.2, 5, default=None)  # times the usual movement of an IMU on the skin
+
+
+@dataclass(frozen=True, kw_only=True)
 class Rig:
     format: int = FORMAT
     measured_to: MeasuredTo
@@ -186,6 +196,7 @@ class Rig:
     seat: Seat | None = None
     load_cells: LoadCells | None = None
     handlebar: Handlebar | None = None
+    tuning: Tuning = Tuning()
 
     def __post_init__(self) -> None:
         for key in ("xyz", "rpy_deg"):

@@ -56,7 +56,8 @@ def plain(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
     if isinstance(value, dict):
-        return {name: plain(item) for name, item in value.items() if item is not None and item != {}}
+        plains = {name: plain(item) for name, item in value.items()}
+        return {name: item for name, item in plains.items() if item is not None and item != {}}
     if isinstance(value, tuple):
         return [plain(item) for item in value]
     return float(value) if isinstance(value, float) else value

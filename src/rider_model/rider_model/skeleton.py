@@ -43,8 +43,8 @@ def down(length_m: Expr) -> Expr:
     return vector(0, 0, -length_m)
 
 
-def pedal(bicycle: Bicycle, crank_rad: Expr, sign: float) -> Expr:
-    arm = -sign * bicycle.crank_length
+def pedal(bicycle: Bicycle, crank_rad: Expr, sign: float, crank_length_m: Expr = None) -> Expr:
+    arm = -sign * (bicycle.crank_length if crank_length_m is None else crank_length_m)
     across = sign * bicycle.pedal_offset
     return vector(*bicycle.bottom_bracket) + vector(arm * ca.sin(crank_rad), across, arm * ca.cos(crank_rad))
 

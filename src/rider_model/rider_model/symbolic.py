@@ -27,11 +27,13 @@ def exp(rotvec: Expr) -> Expr:
     return ca.SX.eye(3) + ca.sin(angle) / angle * cross + 2 * (ca.sin(angle / 2) / angle) ** 2 * cross @ cross
 
 
-def left_jacobian(rotvec: Expr) -> Expr:
-    """`exp(rotvec + change)` is `exp(left_jacobian(rotvec) @ change) @ exp(rotvec)`, for a small change."""
-    angle = ca.sqrt(ca.sumsqr(rotvec) + 1e-8)
-    cross = ca.skew(rotvec)
-    return ca.SX.eye(3) + (1 - ca.cos(angle)) / angle**2 * cross + (angle - ca.sin(angle)) / angle**3 * (cross @ cross)
+def turn(rotvec: Expr) -> Expr:
+    """Cayley's form of `exp`, with no sine: always a rotation, and right to a millionth up to 10 deg."""
+    half = rotvec * (0.5 + ca.sumsqr(rotvec) / 24)
+    x, y, z = ca.vertsplit(half)
+    a, b, c = ca.vertsplit(half * (2 / (1 + ca.sumsqr(half))))
+    xx, yy, zz, xy, xz, yz = a * x, b * y, c * z, a * y, a * z, b * z
+    return ca.blockcat([[1 - yy - zz, xy - c, xz + b], [xy + c, 1 - xx - zz, yz - a], [xz - b, yz + a, 1 - xx - yy]])
 
 
 def small_log(matrix: Expr) -> Expr:
@@ -64,7 +66,7 @@ class Compiled:
 
     def __init__(self, inputs: Sequence[Expr], outputs: Sequence[Expr]) -> None:
         rows = [ca.SX(output).T for output in outputs]
-        self._function = ca.Function("compiled", list(inputs), rows)
+        self._function = ca.Function("compiled", list(inputs), rows, {"cse": True})
         self._buffer, self._evaluate = self._function.buffer()
         self._inputs = [np.zeros(symbol.numel()) for symbol in inputs]
         self.results = [np.zeros(row.shape[::-1] if row.shape[0] != 1 else row.shape[1]) for row in rows]

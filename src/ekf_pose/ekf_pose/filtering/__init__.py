@@ -1,0 +1,1 @@
+"""The filter at work: its steps, its decisions, its health, and the smoother."""

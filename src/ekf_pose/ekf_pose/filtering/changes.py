@@ -1,0 +1,110 @@
+"""Finds the sudden change that best explains a step's innovations: a contact that moves, a strap that slips, a gyro
+that glitches, or rows that are plain outliers.
+
+Each is a generalised likelihood ratio test (Willsky and Jones, 1976), and they compete, so that a new grip is not
+taken for a slipped strap. A state that is found to have jumped gains that much variance before the update.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import lapack
+
+from ekf_pose import tuning
+from ekf_pose.model.compiled import Model
+from ekf_pose.tuning import Change
+from rider_model.rotations import Array
+
+SCALES = np.array([0.5, 2.0, 8.0])[:, None, None]  # of a change's usual size
+WORTH_TESTING = 3.0  # standard deviations
+MOST_CHANGES = 8
+
+
+@dataclass(frozen=True)
+class Found:
+    kind: str  # "shift", "slip", "glitch" or "outlier"
+    name: str  # of the contact, the IMU, or the rows
+    states: NDArray[np.intp]  # empty for an outlier
+    variance: float
+
+
+@dataclass
+class Innovation:
+    """A linearised update with the skeleton's coordinates eliminated."""
+
+    projection: Array  # from the rows to the combinations that do not depend on the coordinates
+    jacobian: Array
+    cross: Array
+    covariance: Array
+    residual: Array
+
+
+class ChangeDetector:
+    def __init__(self, model: Model) -> None:
+        at = model.state.errors.at
+        jumps: list[tuple[str, str, str, Change]] = [("shift", c, f"{c}.place", tuning.SHIFT) for c in model.contacts]
+        for imu in model.worn_imus:
+            jumps.append(("slip", imu, f"imus.{imu}.rpy_deg", tuning.SLIP))
+            jumps.append(("glitch", imu, f"{imu}.orientation", tuning.GLITCH))
+        self._states = np.array([np.r_[at[state]] for _, _, state, _ in jumps], np.intp).reshape(-1, 3)
+        self._labels = [(kind, name) for kind, name, _, _ in jumps] + [("outlier", g.name) for g in model.groups]
+        self._sizes, self._surprises = np.array([jump[3] for jump in jumps] + [tuning.OUTLIER] * len(model.groups)).T
+        # Three columns for each group; a smaller group is filled up with a column of zeros.
+        self._rows = np.full((len(model.groups), 3), len(model.group_of_row))
+        for group, rows in enumerate(self._rows):
+            members = np.flatnonzero(model.group_of_row == group)
+            rows[: len(members)] = members
+        self._score: Array = np.zeros(self._states.shape)
+        self._information: Array = np.zeros((len(self._states), 3, 3))
+        self._pending = self._score, self._information
+
+    def explain(self, innovation: Innovation, sd: Array, elapsed_s: float, likely: set[str]) -> list[Found]:
+        """Widen `innovation` by each change that is more likely than not. `sd` is of each row, and `likely` names
+        the contacts that are as likely as not to have moved."""
+        count, size = len(self._states), len(innovation.residual)
+        rows = np.column_stack([innovation.projection * sd, np.zeros(size)])
+        columns = np.column_stack([innovation.jacobian[:, self._states.ravel()], rows[:, self._rows.ravel()]])
+        found: list[Found] = []
+        kept = math.exp(-elapsed_s / tuning.EVIDENCE_S)
+        while len(found) < MOST_CHANGES:
+            lower, failed = lapack.dpotrf(innovation.covariance, lower=True)
+            if failed:
+                raise np.linalg.LinAlgError("the innovation covariance is not positive definite")
+            inverse = lapack.dtrtri(lower, lower=True)[0]
+            whitened = (columns.T @ inverse.T).reshape(-1, 3, size)
+            score, information = whitened @ (inverse @ innovation.residual), whitened @ whitened.transpose(0, 2, 1)
+            # A slow change hides in each step's noise, but pulls the same way in every step.
+            self._pending = kept * self._score + score[:count], kept**2 * self._information + information[:count]
+            if found:
+                self._pending = 0 * self._score, 0 * self._information
+            best = self._best(np.vstack([score, self._pending[0]]), np.vstack([information, self._pending[1]]), likely)
+            if best is None:
+                break
+            index, variance = best
+            column = columns[:, 3 * index : 3 * index + 3]
+            innovation.covariance += variance * column @ column.T
+            states = self._states[index] if index < count else np.empty(0, np.intp)
+            innovation.cross[:, states] += variance * column[:, : len(states)]
+            found.append(Found(*self._labels[index], states, variance))
+        return found
+
+    def accept(self) -> None:
+        """Keep the evidence of the last call of `explain`."""
+        self._score, self._information = self._pending
+
+    def _best(self, score: Array, information: Array, likely: set[str]) -> tuple[int, float] | None:
+        notable = score**2 > WORTH_TESTING**2 * information.diagonal(axis1=1, axis2=2) + 1e-12
+        if not (likely or notable.any()):
+            return None
+        changes = np.arange(len(score)) % len(self._labels)
+        expected = np.array([kind == "shift" and name in likely for kind, name in self._labels])[changes]
+        tested = np.flatnonzero(notable.any(axis=1) | expected)
+        changes, (strengths, axes) = changes[tested], np.linalg.eigh(information[tested])
+        variances = (SCALES * self._sizes[changes, None]) ** 2
+        along, gain = (score[tested, None] @ axes)[:, 0], variances * np.maximum(strengths, 0)
+        log_odds = (along**2 * variances / (1 + gain) - np.log1p(gain)).sum(axis=2) / 2
+        log_odds -= np.where(expected[tested], 2.0, self._surprises[changes])
+        scale, place = np.unravel_index(log_odds.argmax(), log_odds.shape)
+        return (int(changes[place]), float(variances[scale, place, 0])) if log_odds[scale, place] > 0 else None

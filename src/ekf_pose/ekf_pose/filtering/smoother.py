@@ -1,0 +1,149 @@
+"""Poses from the whole ride: the live filter's steps, corrected by all that came later.
+
+The backward pass is the modified Bryson-Frazier form, which inverts no state covariance. It needs each step's
+covariance, which would fill gigabytes, so stretches of the ride are run again from checkpoints, last one first.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from ekf_pose.filtering.ekf import Fused, Moved
+from ekf_pose.filtering.skeleton_solver import SkeletonSolver
+from ekf_pose.filtering.supervisor import Supervisor
+from ekf_pose.filtering.timeline import Step, tick_index
+from ekf_pose.model import outputs
+from ekf_pose.model.compiled import Model
+from rider_model.pose import ANGLES, RiderPose
+from rider_model.rotations import Array
+from rider_model.samples import TICK_S
+
+STEPS_PER_CHECKPOINT = 200
+BRIDGE_SHARE = 0.25  # of the variance that a state gains over a step, once both its ends are known
+
+
+class History:
+    """An unbroken stretch of riding: every step's inputs, and now and then the whole filter."""
+
+    def __init__(self) -> None:
+        self.stretches: list[tuple[Supervisor, list[Step]]] = []
+
+    def add(self, supervisor: Supervisor, step: Step) -> None:
+        """Call this before `supervisor` takes the step."""
+        if not self.stretches or len(self.stretches[-1][1]) >= STEPS_PER_CHECKPOINT:
+            self.stretches.append((supervisor.copy(), []))
+        self.stretches[-1][1].append(step)
+
+
+@dataclass
+class _Knot:
+    """The filter at the end of one step."""
+
+    step: Step
+    x: Array
+    q: Array
+    spread: Array  # the state's covariance, until the backward pass replaces it with that of ANGLES
+    light: Array  # the increments, empty
+    readings: Array
+    slack: Array
+    trace: list[Moved | Fused]
+    status: outputs.Status
+    dots_used: int
+
+
+class Hindsight:
+    """What later steps say about the present state: a pull on it, and the information behind that pull."""
+
+    def __init__(self, size: int) -> None:
+        self.pull: Array = np.zeros(size)
+        self.information: Array = np.zeros((size, size))
+
+    def correct(self, model: Model, knot: _Knot) -> None:
+        knot.x = model.moved(knot.x, knot.spread @ self.pull)[0].copy()
+        light = knot.light.copy()
+        light[0] = len(knot.step.ticks) * TICK_S / 2
+        jacobian, own = SkeletonSolver(model, knot.q).sensitivity(knot.x, light, knot.readings, knot.slack, len(ANGLES))
+        cross = jacobian @ knot.spread
+        knot.spread = (own + cross @ jacobian.T - cross @ self.information @ cross.T).astype(np.float32)
+        self.undo(knot.trace)
+
+    def undo(self, trace: list[Moved | Fused]) -> None:
+        """Go back to before these changes, and free them."""
+        while trace:
+            change = trace.pop()
+            if isinstance(change, Fused):
+                self._undo_update(change)
+            else:
+                self.pull = _transposed_times(change, self.pull)
+                self.information = _transposed_times(change, _transposed_times(change, self.information).T)
+
+    def _undo_update(self, fused: Fused) -> None:
+        stacked, size = np.column_stack([fused.jacobian, fused.cross, fused.residual]), len(self.pull)
+        whitened = solve_triangular(np.linalg.cholesky(fused.innovation), stacked, lower=True, check_finite=False)
+        rows, gain, residual = whitened[:, :size], whitened[:, size:-1], whitened[:, -1]
+        self.pull = self.pull + rows.T @ (residual - gain @ self.pull)
+        known = gain @ self.information
+        half = rows.T @ ((np.eye(len(rows)) + known @ gain.T) @ rows / 2 - known)
+        self.information += half + half.T
+
+
+def smooth(history: History) -> Iterator[RiderPose]:
+    first = history.stretches[0][0]
+    model = first.ekf.model
+    hindsight, knots = Hindsight(model.size), []
+    for checkpoint, steps in reversed(history.stretches):
+        for knot in reversed(list(_run_again(checkpoint.copy(), steps))):
+            hindsight.correct(model, knot)
+            knots.append(knot)
+    before = _knot(first, Step([], first.ekf.time_s, [], [], np.empty(0), None))
+    hindsight.correct(model, before)
+    while knots:
+        if any(knots[-1].status.health):
+            yield from _poses(model, before, knots[-1])
+        before = knots.pop()
+
+
+def _run_again(supervisor: Supervisor, steps: list[Step]) -> Iterator[_Knot]:
+    for step in steps:
+        supervisor.ekf.trace = []
+        supervisor.step(step)
+        yield _knot(supervisor, step)
+
+
+def _knot(supervisor: Supervisor, step: Step) -> _Knot:
+    ekf, light = supervisor.ekf, supervisor.ekf.carried([])
+    status, dots_used = supervisor.status(step.time_s, light, True)[0], supervisor.health.dots_used(step.time_s)
+    inputs = light, ekf.readings.copy(), ekf.slack * BRIDGE_SHARE
+    return _Knot(step, ekf.x.copy(), ekf.skeleton.q, ekf.covariance.copy(), *inputs, ekf.trace or [], status, dots_used)
+
+
+def _transposed_times(moved: Moved, values: Array) -> Array:
+    moving, driving = moved.rows.shape
+    result = (values.T * moved.fading).T
+    result[:moving] = 0
+    result[:driving] += moved.rows.T @ values[:moving]
+    return result
+
+
+def _poses(model: Model, before: _Knot, knot: _Knot) -> Iterator[RiderPose]:
+    """Between two knots the IMUs carry the earlier state, and the gap to the later one is shared out."""
+    lights, light = [], before.light
+    for tick in knot.step.ticks:
+        light = model.advance_light(before.x, light, tick)[0].copy()
+        lights.append(light)
+    carried = model.transition(before.x, np.pad(light, (0, model.increments.size - len(light))), before.readings)[0]
+    gap = model.change(knot.x, carried)[0].copy()
+    for name, place in model.state.errors.at.items():  # the gaps in the places already hold what these would add
+        if name.endswith("velocity"):
+            gap[place] = 0
+        elif name == "crank":
+            gap[place.stop - 1] = 0
+    change = model.moved(before.x, gap)[0] - before.x
+    covariance_rad2 = outputs.published(knot.spread.astype(float), knot.status)
+    skeleton, slack = SkeletonSolver(model, before.q), np.maximum(before.slack, knot.slack)
+    for number, light in enumerate(lights, 1):
+        values = skeleton.solve(before.x + change * (number / len(lights)), light, before.readings, slack, True)
+        time_s = (tick_index(knot.step.time_s) - len(lights) + number) / round(1 / TICK_S)
+        yield outputs.to_pose(time_s, values, covariance_rad2, knot.status, knot.dots_used)

@@ -1,0 +1,1 @@
+"""The first pose, and the mountings that the rig file leaves out."""

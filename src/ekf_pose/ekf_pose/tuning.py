@@ -1,0 +1,147 @@
+"""The filter's tuning: physical quantities, each with its unit and its reason.
+
+A size is a standard deviation. "RTS" is per root second, as for a white noise. The rig file's `tuning` overrides a few.
+"""
+
+import math
+from typing import NamedTuple
+
+DEG = math.pi / 180
+
+
+class Wander(NamedTuple):
+    """A first-order Gauss-Markov process: its size, and the time over which it forgets."""
+
+    sd: float | tuple[float, ...]
+    tau_s: float
+
+
+class Habit(NamedTuple):
+    """An angle of posture: how riders differ, how one rider moves about that, and how much once a contact lets go."""
+
+    between_riders_rad: float
+    wander: Wander
+    released: Wander
+
+
+# IMUs of the MEMS class, uncalibrated.
+GYRO_NOISE_RAD_RTS = 0.0012
+GYRO_NOISE_PER_RATE_RTS = 0.0015  # crossed axes and uneven sampling err in proportion to the rate
+GYRO_BIAS = Wander(0.02, 20000.0)  # rad/s
+GYRO_SCALE = 0.01
+ACCEL_NOISE_M_S_RTS = 0.015
+ACCEL_BIAS_M_S2 = 0.08
+VIBRATION_RTS = 0.15  # the root of a tick, and half as much again for what resampling has smoothed away
+HOLD_S = 0.025  # a missing sample is bridged by the last one for this long at no cost
+LOST_S = 0.06  # an IMU that misses more of a step than this starts again from the skeleton
+GUESSED_RATE_RAD_RTS = 0.15  # while a gyro is silent
+GUESSED_FORCE_M_S_RTS = 3.0  # while an accelerometer is
+TRAINER_RATE_RAD_RTS, TRAINER_FORCE_M_S_RTS = 0.002, 0.02  # a trainer flexes a little
+START_TURN_RAD, START_SPEED_M_S, START_PLACE_M = 0.3, 1.5, 0.2  # how far a first guess may be out
+
+# Encoders.
+ENCODER_RAD = 0.1 * DEG
+COAST_S = 0.3  # a missing encoder keeps its last rate for this long
+CRANK_ANGLE_RAD_RTS, CRANK_RATE_RAD_S_RTS = 0.12, 2.0  # the crank turns unevenly, and stops within a second
+STEERING = Wander(3 * DEG, 1.0)  # with no encoder
+
+# The rig file's errors, as shares of `measured_to`: a bracket is surer than a strap.
+FRAME_MOUNT_SHARE, CAMERA_MOUNT_SHARE, ENCODER_ZERO_SHARE = 0.2, 0.3, 0.5
+SIDE_SHARE, SIDE_M = 0.4, 0.004  # how far one side's length departs from the shared one, and at most
+HIP_WIDTH_M = 0.008  # of half of it, between riders
+UNKNOWN_MOUNT_RAD = 15 * DEG  # after the closed-form start
+UNKNOWN_PLACE_M = (0.06, 0.06, 0.09)
+MEMORY_S, FORGET_EVERY_S = 30.0, 5.0  # evidence about constants; see `Ekf.forget`
+
+# Soft tissue, by kind of segment: an IMU's wandering turn, each harmonic of its turn with the crank, and its shift.
+WOBBLE_TAU_S = 0.4
+WOBBLE_RAD = {"pelvis": 0.6 * DEG, "trunk": 0.6 * DEG, "thigh": 0.5 * DEG, "shank": 0.4 * DEG, "foot": 0.3 * DEG}
+WOBBLE_RAD |= {"upper_arm": 0.6 * DEG, "forearm": 0.5 * DEG}
+TISSUE_CYCLE_RAD = {"thigh": (1.0 * DEG, 0.35 * DEG), "shank": (0.4 * DEG,)}
+IMU_TURN_RAD = 0.2 * DEG
+IMU_SHIFT_M = {"pelvis": 0.004, "trunk": 0.005, "thigh": 0.008, "shank": 0.005, "foot": 0.004}
+IMU_SHIFT_M |= {"upper_arm": 0.005, "forearm": 0.004}
+DOT_CYCLE_M = {"thigh": (0.003, 0.001)}
+SPINE_BEND = 0.08  # the chest turns from the line between hips and shoulders, by this share of a change in lean
+
+# The camera.
+CENTRE_PX, CLOTH_M = 0.3, 0.002
+PRINT_SHARE, CARD_SHARE = 0.02, 0.04  # of a dot's size: alike for all dots, and one card in one step
+DELAY_S, READOUT_S = 0.04, 0.01  # of the stamps, and of a rolling shutter over the picture's height
+BOOM = Wander(0.08 * DEG, 0.2)
+THIGH_ACCELERATION_M_S2 = 10.0
+
+# Contacts. While one holds, its point wanders about its place. Once it lets go, the place itself moves.
+CONTACT_M = {"saddle": (0.001, 0.001, 0.001), "hand": (0.001, 0.001, 0.001), "foot": (0.003, 0.004, 0.003)}
+CONTACT_WANDER = {"saddle": Wander((0.006, 0.003, 0.002), 3.0), "hand": Wander((0.0035,) * 3, 2.0)}
+HOME_M = {"saddle": (0.003, 0.002, 0.001), "hand": (0.003, 0.003, 0.003), "foot": (0.001, 0.006, 0.001)}
+REGION_M = {"saddle": (0.04, 0.004, 0.003), "hand": (0.12, 0.08, 0.09), "foot": HOME_M["foot"]}  # of a new place
+RELEASED = {"saddle": Wander((0.3, 0.2, 0.2), 10.0), "hand": Wander(0.5, 10.0), "foot": Wander(0.3, 0.5)}
+# A place holds within these limits about the rig file's, forward, outward and up, and `SLIDES` along these axes.
+LIMITS_M = {
+    "saddle": ((-0.07, 0.1), (-0.025, 0.025), (-0.025, 0.025)),
+    "hand": ((-0.19, 0.4), (-0.3, 0.09), (-0.24, 0.09)),
+    "foot": ((-0.04, 0.04), (-0.04, 0.04), (-0.04, 0.04)),
+}
+SLIDES = {"saddle": (1, 0, 0), "hand": (1, 1, 1), "foot": (0, 0, 0)}
+LIMIT_BLUR_M = 0.01
+SWITCH_S = 3.0  # the mean time between changes of a contact's Markov chain
+STILL_M, STILL_S = 0.012, 0.5  # a place that moves less than this in this time has settled
+PELVIS_CYCLE_M = (0.003, 0.0015)
+
+# Posture, which bounds what no sensor sees.
+POSTURE_RAD = 0.5 * DEG
+FOLLOWED_POSTURE = 4.0  # times the wandering; the root of the number of steps that one movement lasts
+SHOULDER = Wander(0.011, 1.5)  # m
+SHOULDERS_FOLLOW_BAR = 0.5, 0.2  # the share of the steering angle, and how riders differ
+TRUNK_LEVEL = Habit(2 * DEG, Wander(4.5 * DEG, 1.5), Wander(5 * DEG, 0.5))
+TRUNK_LEAN = Habit(8 * DEG, Wander(12 * DEG, 3.0), Wander(15 * DEG, 2.0))
+TRUNK_HEADING = Habit(2 * DEG, Wander(3.5 * DEG, 1.5), Wander(6 * DEG, 0.5))
+PELVIS_ROCK = Habit(1 * DEG, Wander(1 * DEG, 2.0), Wander(3 * DEG, 0.4))
+PELVIS_TILT = Habit(15 * DEG, Wander(6 * DEG, 3.0), Wander(10 * DEG, 2.0))
+PELVIS_CYCLE_RAD = (3 * DEG,)
+KNEE_SWIVEL = Habit(5 * DEG, Wander(4 * DEG, 1.0), Wander(10 * DEG, 1.0))
+ELBOW_SWIVEL = Habit(15 * DEG, Wander(10 * DEG, 1.5), Wander(25 * DEG, 1.5))
+ANKLE = Habit(7 * DEG, Wander(2.5 * DEG, 2.0), Wander(5 * DEG, 0.6))
+ANKLE_CYCLE_RAD = (5 * DEG, 2 * DEG, 0.7 * DEG)
+ANKLE_SIDE_RAD = 2 * DEG
+TYPICAL_ANKLING_RAD = 7 * DEG  # the ankle is most dorsiflexed near the top of the stroke
+HINGE_GIVE_RAD = 1 * DEG
+
+# The bicycle.
+SLIP_M_S = (0.06, 0.04, 0.06)
+WHEEL_SCALE = 0.01
+UNKNOWN_SPEED = Wander(4.0, 10.0)  # m/s, about as much again, with no wheel encoder
+OFF_CENTRE = Wander(0.4 * DEG, 60.0)  # sitting askew, or wind
+SWAY = Wander(1.5 * DEG, 0.5)
+BALANCED_FROM_M_S, PEDALLING_FROM_RAD_S = 0.8, 4.0
+SLOPE = Wander(3 * DEG, 5.0)
+NO_ACCELEROMETER_S = 10.0  # the gyro bridges a shorter silence better than the slope does
+YAW_FLOOR_RAD_S, YAW_SLIP_SHARE, STEERING_PLAY_RAD, YAW_LASTING_S = 0.005, 0.1, 0.005, 0.5
+# The legs pass the unmeasured pedal forces to the pelvis, as moments about x and y in N m.
+LEGS_OFFSET_NM, LEGS_EFFORT, LEGS_STROKE = (3.0, 15.0), Wander((2.0, 8.0), 20.0), Wander((6.0, 12.0), 0.3)
+
+
+class Change(NamedTuple):
+    """Something sudden that can explain a step's innovations: its usual size, and the log odds against it."""
+
+    size: float
+    surprise: float
+
+
+SHIFT = Change(0.02, 5.0)  # m, of a contact's place
+SLIP = Change(6 * DEG, 14.0)  # of a strap
+GLITCH = Change(6 * DEG, 12.0)  # of a gyro
+OUTLIER = Change(8.0, 6.0)  # of any rows, in their own standard deviations
+EVIDENCE_S = 0.5  # a slow change is judged over this time
+
+# Health.
+STARTING_S, SILENT_S = 2.0, 0.1
+NO_PICTURE_S, UNSEEN_S = 2.0, 5.0
+DISCORD_GAIN, DEGRADED_DISCORD, LOST_DISCORD = 0.15, 0.35, 0.7  # the recent share of steps with an outlier
+DISCORD_RAD = 8 * DEG  # the size of the errors that the model cannot explain in a part that disagrees
+RELAPSE_S, BLIND_S = 10.0, 30.0
+SLIPPED_RAD, SLIPPED_M = 12 * DEG, 0.03
+SUSPECT_SD = 4.0
+SETTLED_MOUNT_RAD, UNSETTLED_S = 8 * DEG, 15.0
+TURNED_RAD, TURNED_TAU_S, MOVING_S = 14 * DEG, 4.0, 20.0  # of a bicycle that was taken to stand on a trainer
