@@ -5,8 +5,6 @@ class Report {
     Object.assign(this, { data, series, playing: false, waiting: false, from: series.start, width: 0 });
     // Open where the filter has settled.
     this.time = series.start + Math.min((series.end - series.start) / 2, 12);
-    // Power and heart rate change slowly.
-    if (data.effort.length) byId("window").value = "Infinity";
     this.addCharts();
     this.addTransport();
     addEventListener("resize", () => this.refresh());
@@ -44,7 +42,8 @@ class Report {
       this.cycles = addCycleCharts(data.cycles[name], data.colours);
       this.refresh();
     });
-    this.others = [viewer, ...["effort", "bicycle", "loads"].flatMap((id) => overTime(id, data[id]))];
+    this.effort = overTime("effort", data.effort);
+    this.others = [viewer, ...overTime("bicycle", data.bicycle), ...overTime("loads", data.loads)];
     byId("pressure").hidden = !data.pressure;
     if (data.pressure) this.others.push(new PressureMap(byId("pressure"), data.pressure, data.colours, series));
   }
@@ -100,10 +99,12 @@ class Report {
     }
     byId("scrub").value = time;
     byId("clock").textContent = `${time.toFixed(2)} s`;
-    for (const part of [...this.angles, ...this.cycles, ...this.others]) {
+    for (const part of [...this.angles, ...this.cycles, ...this.effort, ...this.others]) {
       const box = part.canvas.getBoundingClientRect();
       const seen = everything || (box.bottom > 0 && box.top < innerHeight);
-      if (seen && box.width > 0) part.draw({ time, from: this.from, to: this.from + width });
+      // Power and heart rate change slowly, so they show the whole ride.
+      const [from, to] = this.effort.includes(part) ? [series.start, series.end] : [this.from, this.from + width];
+      if (seen && box.width > 0) part.draw({ time, from, to });
     }
     if (byId("health").clientWidth !== this.healthWidth) this.drawHealth();
   }

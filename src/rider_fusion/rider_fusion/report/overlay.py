@@ -63,7 +63,7 @@ def overlay_page(
     def side_table(name: str) -> str:
         held = compared[name].items()
         columns = {label: [v for v in sides[label].values if v.position == position.name] for label, position in held}
-        return fit_tables.asymmetry_table(f"Left less right: {name}", columns)
+        return fit_tables.asymmetry_table(f"Left less right, {name}", columns)
 
     def details(label: str, ride: Ride) -> str:
         panels = "".join(fit_tables.fit_panel(fit, sides[label]) for fit in fits[label] if not fit.power_w)
@@ -71,7 +71,7 @@ def overlay_page(
         return (
             f'<div class="whole"><h3>{escape(label)}</h3>{fit_tables.timeline(ride)}</div>'
             f'<ul class="findings">{tables.finding_list(found[label])}</ul>'
-            f"{fit_tables.drift_tables(ride, drift_changes(ride), 'Drift: ')}"
+            f"{fit_tables.drift_tables(ride, drift_changes(ride), f'Drift in {label}: ')}"
             f"<details><summary>Its fit tables</summary>{panels}{bands}</details>"
         )
 
