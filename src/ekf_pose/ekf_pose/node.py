@@ -65,7 +65,7 @@ class EkfPose(RiderNode):
         self._display.close()
 
     def _reasons(self) -> dict[str, str]:
-        return getattr(self._fusion.estimator, "reasons", dict)()
+        return self._fusion.estimator.reasons()
 
     def _on_frame(self, message: msg.InertialFrame) -> None:
         if self._cameras:
