@@ -31,7 +31,7 @@ class LookAlikes:
     def remember(self, spots: Array, time_s: float, factors: Array, chosen: Indices, near: Array) -> None:
         """Take that picture's labels: a spot with none is not any dot that was found elsewhere.
 
-        `near` (n, m) holds the odds that each spot is each dot that has only just been lost, and 1 for other dots.
+        `near` (n, m) is a factor against a spot's being a dot that has only just been lost.
         """
         strangers = sorted(set(range(len(spots))) - set(chosen.tolist()))
         if strangers:

@@ -49,7 +49,7 @@ class Tracker:
         if self._camera is not None:
             self._tracks = Tracks(self._layout)
             self._first_belief = self._tracks.belief()
-            self._ever_found, self._hidden = np.zeros((2, len(self._layout.names)), bool)
+            self._ever_found, self._hidden, self._had_card = np.zeros((3, len(self._layout.names)), bool)
             self._seen_s = np.full(len(self._layout.names), np.nan)
             self._look_alikes = LookAlikes(len(self._layout.names))
             self._orientation = Orientation(self._camera, *self._first_belief)
@@ -92,44 +92,55 @@ class Tracker:
         self.windows = np.empty((0, 5)) if everywhere else _windows(mean, covariance, hint, self._hidden)
         spots = self._find(grey)
         seen = np.array([(spot.u_px, spot.v_px, math.log(spot.diameter_px)) for spot in spots]).reshape(-1, 3)
-        odds = np.array([tuning.CARD_ODDS if spot.on_card else tuning.BARE_ODDS for spot in spots]) * np.exp(
-            2 * mean[2::3, None]
-        )
+        on_card = np.array([spot.on_card for spot in spots], bool)
+        bare_odds = np.where(self._hidden & self._had_card, tuning.BARED_ODDS, tuning.BARE_ODDS)[:, None]
+        odds = np.where(on_card, tuning.CARD_ODDS, bare_odds) * np.exp(2 * mean[2::3, None])
         factors = self._look_alikes.follow(seen, time_s)
-        allowed = factors * np.where(self._hidden, tuning.RETURN_ODDS, 1.0)[:, None]
-        neighbours = self._look_alikes.neighbours
         chosen = _plainly(mean, covariance, seen, self.windows) if self._all_found else None
         if chosen is None or (factors[np.arange(len(chosen)), chosen] < 1).any():
-            # A filter that has lost a dot may well expect it on its look-alike.
-            trust = hint.trust * ~(self._hidden & [len(known) > 0 for known in neighbours])
-            evidence = Evidence(seen, odds * allowed, hint.density(seen), trust, neighbours)
-            chosen = label(mean, covariance, evidence).chosen
+            chosen = self._label(mean, covariance, seen, odds, factors, hint)
         if audit:
-            chosen = self._audit(chosen, Evidence(seen, odds, 0 * odds, 0 * hint.trust, neighbours), hint)
+            unaided = Evidence(seen, odds, 0 * odds, 0 * hint.trust, self._look_alikes.neighbours)
+            chosen = self._audit(chosen, unaided, hint)
 
         found = np.flatnonzero(chosen != NONE)
         self._tracks.update(found, seen[chosen[found]])
         hint.score(chosen, seen)
-        self.locked = 2 * len(found) > len(chosen)
-        self._ever_found[found] = True
+        self.locked, self._all_found = 2 * len(found) > len(chosen), len(found) == len(chosen)
+        self._ever_found[found], self._had_card[found] = True, on_card[chosen[found]]
         self._hidden = self._ever_found & (chosen == NONE) & self.locked
-        near = np.ones_like(odds)
-        for dot in np.flatnonzero(self._hidden & (time_s - self._seen_s < tuning.JUST_LOST_S)):
-            own = slice(3 * dot, 3 * dot + 3)
-            near[dot] = odds[dot] * density((seen - mean[own])[None], np.linalg.inv(covariance[None, own, own]))[0]
-        self._look_alikes.remember(seen, time_s, factors, chosen, near)
-        self._all_found = len(found) == len(chosen)
+        self._look_alikes.remember(seen, time_s, factors, chosen, self._near_lost_dots(mean, covariance, seen))
         if everywhere and self._all_found:
-            strangers = [index for index, spot in enumerate(spots) if spot.on_card and index not in chosen]
-            self._look_alikes.note_neighbours(seen[chosen], seen[strangers])
-        names = {int(chosen[dot]): self._layout.names[dot] for dot in found}
+            self._look_alikes.note_neighbours(seen[chosen], seen[on_card & ~np.isin(range(len(seen)), chosen)])
         self._report_unseen((chosen != NONE) | hint.turned_away)
+        names = {int(chosen[dot]): self._layout.names[dot] for dot in found}
         dots = (
             Dot(names.get(index, ""), spot.u_px, spot.v_px, spot.diameter_px if spot.whole else math.nan)
             for index, spot in enumerate(spots)
             if index in names or spot.on_card or not everywhere
         )
         return DotArray(time_s, tuple(dots))
+
+    def _label(self, mean: Array, covariance: Array, seen: Array, odds: Array, factors: Array, hint: Hint) -> Indices:
+        neighbours = self._look_alikes.neighbours
+        # A dot that is being followed may pass over a spot in the background.
+        least = np.where(
+            self._hidden, tuning.PARDONED * (self._time_s - self._seen_s > tuning.PARDON_S), tuning.PASSED_OVER
+        )
+        odds = odds * np.maximum(factors, least[:, None]) * np.where(self._hidden, tuning.RETURN_ODDS, 1.0)[:, None]
+        # A filter that has lost a dot may well expect it on its look-alike.
+        trust = hint.trust * ~(self._hidden & [len(known) > 0 for known in neighbours])
+        return label(mean, covariance, Evidence(seen, odds, hint.density(seen), trust, neighbours)).chosen
+
+    def _near_lost_dots(self, mean: Array, covariance: Array, seen: Array) -> Array:
+        """For each dot and spot: below 1 if the dot has only just been lost, and cannot have got there yet."""
+        near = np.ones((len(self._hidden), len(seen)))
+        for dot in np.flatnonzero(self._hidden & (self._time_s - self._seen_s < tuning.JUST_LOST_S)):
+            own = slice(3 * dot, 3 * dot + 3)
+            offsets = np.vstack([seen - mean[own], np.zeros(3)])
+            *densities, peak = density(offsets[None], np.linalg.inv(covariance[None, own, own]))[0]
+            near[dot] = np.array(densities) / (tuning.WITHIN_REACH * peak)
+        return near
 
     def _advance(self, time_s: float) -> None:
         elapsed_s = time_s - self._time_s

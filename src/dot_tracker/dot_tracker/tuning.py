@@ -42,7 +42,8 @@ ELBOW_SD_RAD = 0.35  # about the line from shoulder to wrist
 # The odds that a dot is in view, over the clutter on a card to be found in a cube of one diameter by one diameter
 # by a factor e in size.
 CARD_ODDS = 4000.0
-BARE_ODDS = 600.0
+BARE_ODDS = 600.0  # on white that does not end, as with a white sleeve or a clipped picture
+BARED_ODDS = 60.0  # the same, for a hidden dot whose card showed when it was last seen
 RETURN_ODDS = 0.5  # a factor for a dot that was hidden while the others were followed
 CERTAINTY = 0.95  # against every other account of the picture
 TAIL_DEGREES = 12  # of Student's t: riders jerk
@@ -53,12 +54,14 @@ AUDIT_EVERY_S = 2.0
 AUDITS_TO_OVERRULE = 3
 
 # Look-alikes
-MEMORY_S = 2.5  # for a spot's place in the picture: longer than from audit to audit
+MEMORY_S = 0.3  # for a spot's place in the picture; the background moves on
 SAME_PLACE = 0.8  # diameters from one sighting to the next
 SAME_SIZE = 0.12  # log diameter
 RULED_OUT = 1e-4
 PASSED_OVER = 0.01  # the least factor for a spot that was in view, and elsewhere, when a dot went out of sight
+PARDON_S, PARDONED = 5.0, 0.1  # the least factor once a dot is lost for so long: the verdict may have been wrong
 JUST_LOST_S = 0.4
+WITHIN_REACH = 0.005  # of the peak density: about 3.5 standard deviations
 NEIGHBOUR_REACH = 6.0  # diameters; a look-alike further from a dot is never taken for it
 NEIGHBOUR_SD = (0.4, 0.4, 0.04)  # diameters, diameters and log size: how it moves against the dot
 NEIGHBOUR_MEMORY = 15  # whole pictures; a place is forgotten once it has been empty in about as many

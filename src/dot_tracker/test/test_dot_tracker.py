@@ -151,13 +151,13 @@ def test_turned_pictures_are_named_and_give_no_labels_until_they_are_righted(tur
 def test_a_known_look_alike_stays_one_when_it_returns_alone():
     """It is as large as the dot, two diameters away, and the filter expects the dot on it."""
     tracker = new_tracker()
-    for frame in range(70):
+    for frame in range(100):
         shown = places(frame)
         badge = shown["trunk"] + (34, 20, 0)
-        if frame >= 6:
+        if frame >= 36:
             tracker.add_expected(expectation(frame, shown | {"trunk": badge}))
             del shown["trunk"]
-        labels(tracker, frame, shown | ({} if 6 <= frame < 40 else {"badge": badge}))
+        labels(tracker, frame, shown | ({} if frame < 4 or 36 <= frame < 80 else {"badge": badge}))
 
 
 @pytest.mark.parametrize(("seen_first", "warned_s"), [(False, 16), (True, 46)])

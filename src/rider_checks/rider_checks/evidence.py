@@ -121,6 +121,11 @@ class Observer:
                 clues[rows], error[rows] = fit[0], 2 * fit[1]
         return Evidence(clues, error, _FROM_ACCELEROMETER)
 
+    def wander(self, name: str) -> float:
+        """How much the direction of gravity has changed, beyond the stroke."""
+        slow_g = pooled(self._recent.accel_m_s2[:, IMUS.index(name)], SLOW_ROWS) / GRAVITY_M_S2
+        return math.sqrt(finite_mean((slow_g - finite_mean(slow_g)) ** 2).sum())
+
     def swing(self, name: str) -> NDArray | None:
         return self._cyclic(self._waves * self._cadence_rad_s[:, None], self._recent.gyro_rad_s[:, IMUS.index(name)])
 

@@ -99,10 +99,11 @@ class ImuChecks:
 
     def _expect(self, name: str, observer: Observer, evidence: dict[str, Evidence]) -> Expectation:
         in_position = observer.pedalled if region(name) == "leg" else observer.ridden_s >= tuning.LEAST_GRAVITY_S
+        in_position &= not (region(name) == "arm" and observer.wander(name) > tuning.MOVED_ARM)
         if region(name) == "arm" and (mount := self._written.get("trunk")) is not None:
             x, y, z = mount @ evidence["trunk"].clues[Clue.GRAVITY].real
-            upright = z > 0.8 and abs(y) < 0.3
-            in_position &= not (upright and math.atan2(-x, z) < self._typical.lean_rad - tuning.SITTING_UP_RAD)
+            if z > 0 and x < 0.3 and abs(y) < 0.3:  # a lean that a rider can have
+                in_position &= abs(math.atan2(-x, z) - self._typical.lean_rad) < tuning.OTHER_LEAN_RAD
         return self._typical.expect(name, observer.cadence_rad_s, in_position)
 
     def _learn(self, sound: dict[str, Worn], crank: tuple[int, ...], observer: Observer) -> None:

@@ -60,7 +60,8 @@ POSTURES = {
     "upper_arm": ((25, 1.0), (-45, 2.0)),  # standing; sitting back
     "forearm": ((-10, 5.0),),  # hanging
 }
-SITTING_UP_RAD = math.radians(18)  # with so much less lean than the bar asks for, the hands may be anywhere
+OTHER_LEAN_RAD = math.radians(18)  # so far from the lean that the grips ask for, the hands may be anywhere
+MOVED_ARM = 0.2  # an arm whose direction of gravity wanders by more has left the bar, or changed grip
 USELESS_ERROR = 0.6  # a direction that is less sure is left out
 HEADING_ERROR_RAD = 0.35  # with more, a quarter turn of the frame's IMU might pass
 LEAST_GRAVITY_S = 1.5
