@@ -12,6 +12,9 @@ import numpy as np
 
 from rider_io.ride import Event
 from rider_io.ride_writer import LAST_TIME_S
+from rider_io.synchronising.decision import Timing, decide
+from rider_io.synchronising.flow import optical_flow
+from rider_io.synchronising.motion import VIDEO
 from rider_io.tables.imu import read_imu, require_overlap, undo_wraps
 from rider_io.tables.loads import Series, read_encoders, read_load_cells, read_wrenches
 from rider_io.tables.options import TableOptions
@@ -24,6 +27,7 @@ from rider_model.segments import BODY
 
 JPEG_QUALITY = 95
 TOGETHER_S = 0.1  # clocks that start this close to zero began with the recording
+SAME_SPAN_S = 1.0  # files that start and end this close together are taken to share a clock
 
 _READERS: dict[str, tuple[Callable[[Path, TableOptions], Series], Callable[..., Any]]] = {
     "encoders": (read_encoders, EncoderSample),
@@ -42,41 +46,76 @@ class TableSource:
 
 
 class ImportedRide:
-    """Reads and checks everything but the video's frames at once. `tables` has names from TABLES as keys."""
+    """Reads and checks everything but the video's frames at once, and puts the files on one clock.
+
+    `tables` has names from TABLES as keys, and `clocks` is one of CLOCKS. `video_placed` says that the user gave the
+    video's start.
+    """
 
     def __init__(
-        self, rig: Rig, tables: Mapping[str, TableSource], video: Video | None, camera_file: Path | None = None
+        self,
+        rig: Rig,
+        tables: Mapping[str, TableSource],
+        video: Video | None,
+        camera_file: Path | None = None,
+        clocks: str = "auto",
+        video_placed: bool = False,
     ) -> None:
         self.rig = _rig_of(rig, tables, video is not None)
         self._video, self._camera = _calibrated(rig, video, camera_file) if video else (None, None)
         self.series = _read_tables(self.rig, tables)
+        self.timing = Timing()
+        if clocks != "shared":
+            timed = self._video and (clocks == "separate" or not video_placed)
+            motion = self.series | ({VIDEO: optical_flow(self._video)} if self._video and timed else {})
+            placed = [name for name, source in tables.items() if source.start_s is not None]
+            self.timing = decide(self.rig, motion, placed, clocks == "separate")
+        for warning in self.timing.warnings:
+            _warn(warning)
+        self.series = {name: self._moved(name, series) for name, series in self.series.items()}
         self.ranges_s = {name: (float(s.time_s[0]), float(s.time_s[-1])) for name, s in self.series.items()}
         unstamped = [name for name, series in self.series.items() if not series.stamped]
         if video:
-            self.ranges_s["video"] = video.start_s, video.end_s
-            unstamped += [] if video.start_known else ["video"]
-        _check_clocks(self.ranges_s, unstamped)
+            start_s, end_s = self._picture_s(video.start_s), self._picture_s(video.end_s)
+            self.ranges_s[VIDEO] = max(0.0, start_s) if VIDEO in self.timing.shifts else start_s, end_s
+            unstamped += [] if video.start_known else [VIDEO]
+        _check_clocks(self.ranges_s, unstamped, self.timing, clocks)
         if absent := [name for name in _sensors(rig) if name not in _sensors(self.rig)]:
             _warn(f"nothing is given for {', '.join(absent)}. The stored rig file leaves them out.")
 
     @property
     def count(self) -> int:
         """Of the events."""
-        return sum(len(series.time_s) for series in self.series.values()) + 2 * (
-            self._video.count if self._video else 0
-        )
+        pictures = self._video.count if self._video else 0
+        return sum(len(series.time_s) for series in self.series.values()) + 2 * pictures
 
     def events(self) -> Iterator[Event]:
         """In order of time. Each arrives when it was sampled."""
         streams = [_samples(name, series) for name, series in self.series.items()]
         return heapq.merge(*streams, self._pictures(), key=attrgetter("arrival_s"))
 
+    def _moved(self, name: str, series: Series) -> Series:
+        if name not in self.timing.shifts:
+            return series
+        time_s = series.time_s + self.timing.shifts[name].of(series.time_s)
+        if time_s[0] < 0 < time_s[-1]:
+            _warn(f"the first {-time_s[0]:.1f} s of {name} then fall before time 0, and are left out.")
+            return replace(series, time_s=time_s[time_s >= 0], values=series.values[time_s >= 0])
+        return replace(series, time_s=time_s)
+
+    def _picture_s(self, own_s: float) -> float:
+        if VIDEO not in self.timing.shifts or self.rig.camera is None:
+            return own_s
+        return own_s + float(self.timing.shifts[VIDEO].of(own_s)) + self.rig.camera.delay  # the filter takes it off
+
     def _pictures(self) -> Iterator[Event]:
         if self._video is None or self.rig.camera is None:
             return
         import cv2
 
-        for time_s, grey in self._video.frames():
+        for own_s, grey in self._video.frames():
+            if (time_s := self._picture_s(own_s)) < 0:  # before the tables' clock began
+                continue
             if self.rig.camera.image_topic.endswith("/compressed"):
                 jpeg = cv2.imencode(".jpg", grey, [cv2.IMWRITE_JPEG_QUALITY, JPEG_QUALITY])[1]
                 picture = Picture(time_s, jpeg.tobytes(), "compressed")
@@ -148,19 +187,33 @@ def _read_tables(rig: Rig, tables: Mapping[str, TableSource]) -> dict[str, Serie
     return series
 
 
-def _check_clocks(ranges_s: Mapping[str, tuple[float, float]], unstamped: list[str]) -> None:
-    mend = "Put them on one clock: --table-start TABLE=SECONDS and --video-start SECONDS give a first sample's time."
-    require_overlap(ranges_s, mend)
+def _check_clocks(
+    ranges_s: Mapping[str, tuple[float, float]], unstamped: list[str], timing: Timing, clocks: str
+) -> None:
+    starts = "--table-start TABLE=SECONDS and --video-start SECONDS give a first sample's time."
+    mend = f"Put them on one clock: {starts}"
+    doubt = (
+        f"The motion does not settle the clock of {', '.join(timing.unconfirmed)} against that of {timing.reference}: "
+        "steady pedalling looks the same one stroke later. A stop, a sprint or a few hops in the recording would."
+    )
+    require_overlap(ranges_s, f"{doubt} {mend}" if timing.unconfirmed else mend)
     for name, (start_s, end_s) in ranges_s.items():
         if start_s < 0 or LAST_TIME_S <= end_s < np.inf:
             fault = f"{name} runs from {start_s:.3f} to {end_s:.3f} s, but a bag holds times from 0 to {LAST_TIME_S} s."
             raise InputError(f"{fault} {mend}")
+    if timing.unconfirmed and clocks == "separate":
+        raise InputError(f"{doubt} Leave out --clocks separate. {mend}")
+    if clocks != "shared":
+        ranges_s = {name: ranges_s[name] for name in ranges_s if name in (timing.reference, *timing.unconfirmed)}
+    unstamped = [name for name in unstamped if name in ranges_s]
     if unstamped and len(ranges_s) > 1:
         fault = f"nothing says when {', '.join(unstamped)} started"
         latest = max(ranges_s, key=lambda name: ranges_s[name][0])
         if ranges_s[latest][0] > TOGETHER_S:
             raise InputError(f"{fault}, and {latest} starts at {ranges_s[latest][0]:.3f} s. {mend}")
         _warn(f"{fault}, so all are taken to start together. If they did not, give --table-start or --video-start.")
+    elif timing.unconfirmed and (timing.shifts or np.ptp(list(ranges_s.values()), axis=0).max() > SAME_SPAN_S):
+        _warn(f"{doubt} The times are kept. If the files share a clock, give --clocks shared; if not, {starts}")
 
 
 def _samples(name: str, series: Series) -> Iterator[Event]:

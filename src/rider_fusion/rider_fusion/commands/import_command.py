@@ -25,6 +25,7 @@ def run(arguments: argparse.Namespace) -> int:
             writer.write(event)
             counts["video" if event.source == "picture" else event.source] += 1
     for name, (start_s, end_s) in ride.ranges_s.items():
-        print(f"{name:<16}{counts[name]:>9} samples, {start_s:.3f} to {end_s:.3f} s")
+        remark = ride.timing.remarks.get(name, "")
+        print(f"{name:<16}{counts[name]:>9} samples, {start_s:.3f} to {end_s:.3f} s{remark and '; '}{remark}")
     print(f"Wrote {arguments.out}. Next: rider-fusion check {shlex.quote(str(arguments.out))}")
     return 0

@@ -16,6 +16,7 @@ from rider_fusion.commands.rig_arguments import (
     table_name,
 )
 from rider_io.importing import TABLES, ImportedRide, TableSource
+from rider_io.synchronising.decision import CLOCKS
 from rider_io.tables import add_table_arguments, table_options
 from rider_io.video import add_video_arguments, video_from
 from rider_model.errors import InputError
@@ -43,6 +44,11 @@ def add_ride_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--camera", type=Path, metavar="FILE", help="a ROS camera YAML; by default, the rig file's")
     start_help = "move the clock of every table, or of one, so that its first sample has this time"
     parser.add_argument("--table-start", action="append", default=[], metavar="[TABLE=]S", help=start_help)
+    clocks_help = (
+        "auto (the default) moves the files whose motion shows them to be on another clock; shared keeps all times; "
+        "separate times every file by its motion, or stops"
+    )
+    parser.add_argument("--clocks", choices=CLOCKS, default=CLOCKS[0], help=clocks_help)
     add_measure_arguments(parser)
     add_video_arguments(parser)
     add_table_arguments(parser, ("gyro", "accel", "angle", "force", "torque"), (*TABLES, "video_times"))
@@ -63,7 +69,7 @@ def ride_from(arguments: argparse.Namespace) -> ImportedRide:
     video = video_from(arguments)
     if arguments.camera and not video:
         raise InputError("--camera describes a video. Add --video FILE.")
-    ride = ImportedRide(rig, tables, video, arguments.camera)
+    ride = ImportedRide(rig, tables, video, arguments.camera, arguments.clocks, arguments.video_start is not None)
     if not arguments.rig:
         _check_assumed_mountings(ride)
     return ride
