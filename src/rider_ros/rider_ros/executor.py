@@ -155,7 +155,8 @@ class _Input:
             self._arguments = 1
 
     def take_all(self) -> list[tuple[int, Callable[..., None], tuple[Any, ...]]]:
-        subscription, queue = self._subscription, []
+        subscription = self._subscription
+        queue: list[tuple[int, Callable[..., None], tuple[Any, ...]]] = []
         while len(queue) < self._depth and (taken := self.handle.take_message(subscription.msg_type, subscription.raw)):
             queue.append((taken[1]["source_timestamp"], subscription.callback, taken[: self._arguments]))
         return queue

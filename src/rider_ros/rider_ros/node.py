@@ -143,7 +143,8 @@ class RiderNode(Node):
             if latched and reliability == ReliabilityPolicy.RELIABLE:
                 qos.durability = DurabilityPolicy.TRANSIENT_LOCAL
             callbacks = SubscriptionEventCallbacks(use_default_callbacks=False, **events)
-            return self.create_subscription(kind, topic, receive, qos, event_callbacks=callbacks, raw=raw)
+            with_info: Any = receive  # rclpy's annotation omits this form of callback
+            return self.create_subscription(kind, topic, with_info, qos, event_callbacks=callbacks, raw=raw)
 
         def fall_back(_: Any) -> None:
             if self.destroy_subscription(reliable):
