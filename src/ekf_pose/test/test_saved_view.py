@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from ekf_pose.display.readout import Readout
+from ekf_pose.display.readout import Readout, doubts
 from rider_model.pose import ANGLES, HINGES, PARTS, Health, RiderPose
 from rider_model.samples import SeatLoad
 from rider_model.skeleton import nominal_joints, nominal_rotations
@@ -45,6 +45,12 @@ def test_a_knees_range_is_shown_only_after_two_good_seconds():
     assert after(0, 30)["left knee"] == "-"
     readout.add(replace(pose_at(0.3), hinges_rad=np.full(len(HINGES), np.nan), speed_m_s=math.nan))
     assert readout.numbers() == {"cadence": "90 rpm"}
+
+
+def test_a_part_with_no_sensor_is_no_cause_for_a_warning_but_an_unfound_mounting_is():
+    health = pose_at(0, roll=Health.UNOBSERVED, trunk=Health.UNOBSERVED, left_leg=Health.STARTING).health
+    reasons = {"roll": "no sensor", "trunk": "mounting not found", "right_leg": "a second ago"}
+    assert doubts(health, reasons) == {"trunk": "mounting not found", "left_leg": "starting"}
 
 
 @pytest.fixture

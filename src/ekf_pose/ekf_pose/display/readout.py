@@ -14,7 +14,8 @@ _KNEES = {
     shank.joint: (HINGES.index(shank.joint), PARTS.index(shank.part))
     for shank in map(TABLE.__getitem__, named("shank"))
 }
-_PLAIN_REASONS = {Health.STARTING: "starting", Health.DEGRADED: "a sensor is silent or disagrees"}
+_NO_SENSOR = "no sensor"
+_PLAIN_REASONS = {Health.UNOBSERVED: _NO_SENSOR, Health.STARTING: "starting", Health.DEGRADED: "in doubt"}
 
 
 class Readout:
@@ -51,9 +52,10 @@ class Readout:
 
 
 def doubts(health: tuple[Health, ...], reasons: Mapping[str, str]) -> dict[str, str]:
-    """Why each part that is observed is not GOOD."""
-    states = zip(PARTS, health, strict=True)
-    return {part: reasons.get(part) or _PLAIN_REASONS[state] for part, state in states if state in _PLAIN_REASONS}
+    """Why each part is not GOOD, but for those that the rig has no sensor for."""
+    states = [(part, state) for part, state in zip(PARTS, health, strict=True) if state != Health.GOOD]
+    found = {part: reasons.get(part) or _PLAIN_REASONS[state] for part, state in states}
+    return {part: reason for part, reason in found.items() if reason != _NO_SENSOR}
 
 
 def spoken(name: str) -> str:

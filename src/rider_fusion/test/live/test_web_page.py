@@ -66,7 +66,7 @@ def rest_of_the_graph(context):
             return [Notice(Level.ERROR, "imus.left_thigh", MARKUP), Notice(Level.WARN, "camera", "It is dark.")]
 
         def status_values(self):
-            return {"left_leg reason": "its IMU disagrees"}
+            return {"left_leg": "degraded", "left_leg reason": "its IMU disagrees"}
 
         def tare(self):
             self.tares += 1

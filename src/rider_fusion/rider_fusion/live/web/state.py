@@ -61,10 +61,15 @@ class LiveState:
             pose = self._pose if now_s - self._pose_s < STALE_S else None
             numbers, notices = self._readout.numbers() if pose else {}, list(self._notices(now_s))
         values = self.values_of("ekf_pose", now_s) or {}
-        reasons = doubts(pose.health, {part: values.get(f"{part} reason", "") for part in PARTS}) if pose else {}
+        states = dict(zip(PARTS, pose.health, strict=True)) if pose else {}
+        # Diagnostics are up to a second old, and their reason may be for another health.
+        told = {
+            part: values.get(f"{part} reason", "") for part in states if values.get(part) == states[part].name.lower()
+        }
+        reasons = doubts(pose.health, told) if pose else {}
         parts = {
             part: {"label": spoken(part), "health": health.name, "reason": reasons.get(part, ""), "notices": []}
-            for part, health in zip(PARTS, pose.health if pose else (), strict=False)
+            for part, health in states.items()
         }
         others: list[dict[str, str]] = []
         for part, notice in notices:
@@ -81,7 +86,7 @@ class LiveState:
                 if not source and now_s - heard_s < FORGET_S and name != RECORDER:
                     yield "", {"level": Level.WARN.name, "text": f"{name} has stopped reporting."}
             elif source and status.level > Level.OK:
-                segment = TABLE.get(source.rpartition(".")[2])
+                segment = next((TABLE[key] for key in source.split(".") if key in TABLE), None)
                 level = Level(min(status.level, Level.ERROR))
                 yield segment.part if segment else source, {"level": level.name, "text": f"{source}: {status.message}"}
 

@@ -6,7 +6,7 @@ const PATIENCE_MS = 1000; // with no answer for this long, what is on the screen
 const RETRY_MS = 5000;
 const ANSWER_SHOWN_MS = 30000;
 const KEPT_S = 1.5;
-const HEALTH_WORDS = { GOOD: "good", STARTING: "starting", DEGRADED: "doubtful", UNOBSERVED: "no sensor" };
+const HEALTH_WORDS = { GOOD: "good", STARTING: "starting", DEGRADED: "doubtful", UNOBSERVED: "unobserved" };
 
 const byId = (id) => document.getElementById(id);
 
