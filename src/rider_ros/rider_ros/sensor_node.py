@@ -30,7 +30,7 @@ from rider_ros.stamps import seconds
 
 BACKLOG = 5000  # samples from drivers; beyond this the oldest are dropped, so that memory stays flat
 DEPTH = 500  # messages of each topic
-CATCH_UP_WAIT_S = 0.002
+CATCH_UP_WAIT_S = 0.002  # when the awaited sample may already be in hand
 
 
 @dataclass(frozen=True)
@@ -169,4 +169,4 @@ class SensorNode(RiderNode):
         missed = any(item.source == source for item in self._delivered.copy())  # it came during this round
         left_s = deadline_s - time.time()
         wait_s = min(left_s, 2 * self._period_s) if left_s > 0 else self._period_s
-        self.pacing.longest_wait_s = CATCH_UP_WAIT_S if behind or missed else wait_s
+        self.pacing.longest_wait_s = min(wait_s, CATCH_UP_WAIT_S) if missed or (behind and source) else wait_s
