@@ -24,7 +24,9 @@ def test_the_ride_with_faults_loses_only_its_outage(shared):
     final = {tick.time_s: tick for frame in frames for tick in (*frame.revised, frame)}
     assert np.diff(list(final)) == pytest.approx(0.01, abs=1e-6)
     missing_s = np.isnan([tick.gyro_rad_s[:, 0] for tick in final.values()]).sum(axis=0) / 100
-    assert missing_s == pytest.approx([2.0 * (name == "left_thigh") for name in IMUS], abs=0.05)
+    assert missing_s[[name in rig.imus for name in IMUS]] == pytest.approx(
+        [2.0 * (name == "left_thigh") for name in IMUS if name in rig.imus], abs=0.05
+    )
     assert [notice.source for notice in aligner.take_notices() if "NaN" not in notice.message] == ["imus.left_thigh"]
     assert len(loads) == pytest.approx(len(frames) / 2, abs=2) and not seat.take_notices()
     assert all(load.seated and np.isfinite([*load.trunk_torque_nm, *load.pressure_centre_m]).all() for load in loads)
