@@ -10,7 +10,7 @@ from pathlib import Path
 from gait_fusion.dynamics.mat_file import read_mat
 from gait_fusion.dynamics.methods import solve_gait
 from gait_fusion.dynamics.recording import Recording
-from gait_fusion.dynamics.simulated_walk import CYCLE_S, SimulatedWalk
+from gait_fusion.simulation.planar import CYCLE_S, SimulatedWalk
 
 SAMPLE = Path(__file__).resolve().parents[2] / "shared" / "data" / "pearl2023" / "SampleExperimentalData.mat"
 

@@ -8,7 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
-from gait_fusion.leg import simulation
+from gait_fusion.simulation.files import write_trial
+from gait_fusion.simulation.leg import simulate_leg
 from rider_io.video import open_video
 
 
@@ -18,7 +19,7 @@ def main() -> None:
     seconds = parser.parse_args().seconds
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
-        inputs = simulation.write_trial(folder, simulation.simulate("run", seconds, seed=0))
+        inputs = write_trial(folder, simulate_leg("run", seconds, seed=0))
         start_s = time.perf_counter()
         count = sum(1 for _ in open_video(folder / "side.mp4").frames(colour=True))
         decoding_s = time.perf_counter() - start_s

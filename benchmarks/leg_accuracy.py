@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from gait_fusion.leg import analysis, simulation
+from gait_fusion.leg import analysis
 from gait_fusion.leg.estimator import LegEstimator, calibrate
 from gait_fusion.leg.samples import ImuSeries, Sighting
 from gait_fusion.leg.side_camera import Markers, SideCamera
-from gait_fusion.leg.simulation import Trial
+from gait_fusion.simulation.leg import Trial, seen_from, simulate_leg
+from gait_fusion.simulation.side_view import CAMERA, film
 from rider_io.tables import TableOptions, read_imu
 from rider_io.video import VideoWriter, open_video
 from rider_model.rotations import Array, best_rotation
@@ -33,15 +34,15 @@ def real_walk(side: str) -> Trial:
     )
     thigh, shank = (Rotation.from_quat(columns(f"q{side}{name}", "2341")) for name in ("TH", "SK"))
     world_m = np.stack([columns(side + name) for name in ("FEP", "FEO", "TIO")], axis=1)
-    joints_m = simulation.seen_from((4, 0.1, 0.7), (-1, 0, 0), world_m)
+    joints_m = seen_from((4, 0.1, 0.7), (-1, 0, 0), world_m)
     return Trial(imus, (thigh.inv() * shank).as_euler("YXZ")[:, 0], joints_m)
 
 
 def sightings_of(trial: Trial, hidden: float, lengths_m: tuple) -> list[Sighting]:
-    side = SideCamera(simulation.CAMERA, Markers(lengths_m=lengths_m))
+    side = SideCamera(CAMERA, Markers(lengths_m=lengths_m))
     with tempfile.TemporaryDirectory() as folder:
         with VideoWriter(path := Path(folder) / "side.avi", 30) as video:
-            for picture in simulation.film(trial.imus.time_s, trial.joints_m, 1, hidden, VIDEO_START_S):
+            for picture in film(trial.imus.time_s, trial.joints_m, 1, hidden, VIDEO_START_S):
                 video.write(picture)
         return [side.look(*frame) for frame in open_video(path).frames(colour=True)]
 
@@ -96,4 +97,4 @@ if __name__ == "__main__":
         for side, name, vendor_deg in (("L", "Left", 5.3), ("R", "Right", 4.0)):
             targets = f"targets: IMUs alone under {vendor_deg} deg; fused 3.1 and 5.6 cm"
             compare(f"{name} leg, walking: real IMUs, rendered video ({targets})", real_walk(side))
-    compare("Running: all synthetic (targets: fused 6.4 and 8.4 cm)", simulation.simulate("run", 20, seed=0))
+    compare("Running: all synthetic (targets: fused 6.4 and 8.4 cm)", simulate_leg("run", 20, seed=0))

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from gait_fusion.walk.simulation.files import write_tables, write_video
-from gait_fusion.walk.simulation.scoring import result_errors_m
-from gait_fusion.walk.simulation.walker import WalkSpec, simulate_walker
+from gait_fusion.simulation.files import write_tables, write_video
+from gait_fusion.simulation.scoring import result_errors_m
+from gait_fusion.simulation.walker import WalkSpec, simulate_walker
 
 # A child's peak memory would start from its parent's, so the child reports its own high-water mark.
 CHILD = """

@@ -14,15 +14,15 @@ from scipy.io import loadmat
 from scipy.signal import resample_poly
 from scipy.spatial.transform import Rotation
 
+from gait_fusion.simulation.hall import CAMERA, film
+from gait_fusion.simulation.scoring import aligned_errors_m, rms_errors_m
+from gait_fusion.simulation.walker import Walker, WalkSpec, read_sensor, simulate_walker
 from gait_fusion.walk.batch import Batch, noise, pose
 from gait_fusion.walk.estimate import CONSTRAINTS, Walk, estimate_walk
 from gait_fusion.walk.features import Sightings, Tracks, track
 from gait_fusion.walk.landmarks import Landmarks, add_cameras
 from gait_fusion.walk.motion import Imu, flat, interpolate
 from gait_fusion.walk.recording import even_imu
-from gait_fusion.walk.simulation.hall import CAMERA, film
-from gait_fusion.walk.simulation.scoring import aligned_errors_m, rms_errors_m
-from gait_fusion.walk.simulation.walker import Walker, WalkSpec, read_sensor, simulate_walker
 from gait_fusion.walk.strides import stride_table
 from gait_fusion.walk.synthesis import synthesize
 from rider_io.tables import TableOptions, read_imu, read_table

@@ -8,8 +8,8 @@ from scipy.integrate import solve_ivp
 from gait_fusion.dynamics import body as model
 from gait_fusion.dynamics.costs import Terms
 from gait_fusion.dynamics.recording import Noise
-from gait_fusion.dynamics.simulated_walk import SimulatedWalk
 from gait_fusion.dynamics.trajectory import Stretch
+from gait_fusion.simulation.planar import SimulatedWalk
 
 BODY = model.Body((0.5, 0.43, 0.40, 0.15, 0.41, 0.42, 0.16), (0.3, 0.2))
 

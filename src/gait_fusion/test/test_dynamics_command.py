@@ -12,10 +12,10 @@ from gait_fusion.cli import main
 from gait_fusion.dynamics import collocation, mat_file
 from gait_fusion.dynamics.body import PROXIMAL
 from gait_fusion.dynamics.recording import rms
-from gait_fusion.dynamics.simulated_walk import BODY, SimulatedWalk
 from gait_fusion.dynamics.views import read_views
+from gait_fusion.simulation.files import write_imu_table
+from gait_fusion.simulation.planar import BODY, SimulatedWalk
 from rider_io.camera_file import write_camera_file
-from rider_io.csv_writer import write_csv
 from rider_io.trc import write_trc
 from rider_model.camera import CameraModel
 from rider_model.errors import InputError
@@ -79,11 +79,8 @@ def test_a_trc_with_imu_tables_gives_every_file(tmp_path, capsys):
     markers.positions_m["RKnee"][30:40] = np.nan
     write_trc(tmp_path / "walk.trc", markers.time_s, markers.positions_m)
     for name, imu in WALK.imus().items():
-        table = {"time": imu.time_s}
-        table |= {f"gyro_{axis} (deg/s)": np.degrees(imu.gyro_rad_s[:, i]) for i, axis in enumerate("xyz")}
-        table |= {f"accel_{axis} (m/s^2)": imu.accel_m_s2[:, i] for i, axis in enumerate("xyz")}
-        write_csv(tmp_path / f"{name}.csv", table)
-        flags += ["--" + name.replace("_", "-"), tmp_path / f"{name}.csv"]
+        table = write_imu_table(tmp_path / f"{name}.csv", imu.time_s, imu.gyro_rad_s, imu.accel_m_s2)
+        flags += ["--" + name.replace("_", "-"), table]
     assert solve(tmp_path, tmp_path / "walk.trc", *flags, "--mass", 70, "--toe-drop", 17) == 0
     assert "Solving the dynamics" in capsys.readouterr().err
     table, knee_errors = result(tmp_path)

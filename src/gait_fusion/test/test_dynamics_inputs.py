@@ -11,8 +11,8 @@ from scipy.spatial.transform import Rotation
 from gait_fusion.dynamics.keypoints import to_recording
 from gait_fusion.dynamics.mounting import add_imus
 from gait_fusion.dynamics.recording import even_grid_s, resample, rms, scale_body
-from gait_fusion.dynamics.simulated_walk import BODY, SimulatedWalk
 from gait_fusion.dynamics.triangulation import triangulate
+from gait_fusion.simulation.planar import BODY, SimulatedWalk
 from rider_io.markers import Markers
 from rider_model.errors import InputError
 

@@ -14,7 +14,7 @@ from gait_fusion.dynamics.mat_file import read_mat
 from gait_fusion.dynamics.methods import solve_gait
 from gait_fusion.dynamics.outputs import columns
 from gait_fusion.dynamics.recording import rms
-from gait_fusion.dynamics.simulated_walk import BODY, CYCLE_S, SimulatedWalk
+from gait_fusion.simulation.planar import BODY, CYCLE_S, SimulatedWalk
 from rider_model.errors import InputError
 
 WALK = SimulatedWalk(2 * CYCLE_S, heading_rad=2.0)

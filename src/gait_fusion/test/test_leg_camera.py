@@ -6,11 +6,11 @@ import cv2
 import numpy as np
 import pytest
 
-from gait_fusion.leg import simulation
 from gait_fusion.leg.depth import DepthFilter
 from gait_fusion.leg.markers import PatchFinder
 from gait_fusion.leg.side_camera import Markers, SideCamera
-from gait_fusion.leg.simulation import CAMERA, LENGTHS_M
+from gait_fusion.simulation.leg import LENGTHS_M, simulate_leg
+from gait_fusion.simulation.side_view import CAMERA, film
 from rider_model.errors import InputError
 
 LEG_M = np.array([[0.0, -0.3, 2.0], [0.15, 0.1, 2.0], [0.0, 0.48, 2.0]])
@@ -53,9 +53,9 @@ def test_three_patches_that_form_no_leg_are_not_taken():
 
 
 def test_running_with_hidden_markers_swaps_no_label():
-    trial = simulation.simulate("run", 5, seed=3, stand_s=0)
+    trial = simulate_leg("run", 5, seed=3, stand_s=0)
     side = SideCamera(CAMERA, Markers())
-    pictures = simulation.film(trial.imus.time_s, trial.joints_m, 3, hidden=0.2)
+    pictures = film(trial.imus.time_s, trial.joints_m, 3, hidden=0.2)
     seen_m = np.array([side.look(index / 30, picture).points_m for index, picture in enumerate(pictures)])
     true_m = trial.joints_m[np.rint(np.arange(len(seen_m)) / 0.3).astype(int)]
     assert 0.72 < np.isfinite(seen_m).mean() <= 0.81
@@ -64,7 +64,7 @@ def test_running_with_hidden_markers_swaps_no_label():
 
 def test_spacing_mends_the_noise_and_the_bias_of_depth_by_area():
     rng, depths = np.random.default_rng(0), DepthFilter(LENGTHS_M)
-    true_m = simulation.simulate("walk", 6, seed=0).joints_m[::3]
+    true_m = simulate_leg("walk", 6, seed=0).joints_m[::3]
     by_area_m = 1.08 * true_m[..., 2] + rng.normal(0, 0.1, (len(true_m), 3))
     points_m = [
         depths.update(0.03 * row, points / points[:, 2:], by_area_m[row], np.full(3, 0.1))

@@ -6,15 +6,17 @@ import numpy as np
 import pytest
 
 from gait_fusion.cli import main
-from gait_fusion.leg import simulation
+from gait_fusion.simulation.files import write_trial
+from gait_fusion.simulation.leg import simulate_leg
+from gait_fusion.simulation.side_view import CAMERA, film
 from rider_io.video import VideoWriter, open_video
 
-TRIAL = simulation.simulate("run", 7, seed=2, stand_s=1.5)
+TRIAL = simulate_leg("run", 7, seed=2, stand_s=1.5)
 
 
 @pytest.fixture(scope="module")
 def inputs(tmp_path_factory):
-    words = simulation.write_trial(tmp_path_factory.mktemp("leg"), TRIAL, hidden=0.2, start_s=1.4)
+    words = write_trial(tmp_path_factory.mktemp("leg"), TRIAL, hidden=0.2, start_s=1.4)
     return dict(zip(words[::2], words[1::2], strict=True))
 
 
@@ -92,7 +94,7 @@ def test_the_node_publishes_a_connected_leg_in_front_of_the_camera():
     from rider_ros.sensor_messages import camera_message, picture_message
     from rider_ros.stamps import header, seconds
 
-    run, context = simulation.simulate("run", 9.5, seed=2, stand_s=0), rclpy.Context()
+    run, context = simulate_leg("run", 9.5, seed=2, stand_s=0), rclpy.Context()
     rclpy.init(context=context)
     user = rclpy.create_node("user", context=context)
     node = LegNode(context=context, parameter_overrides=[Parameter("image", value="side")])
@@ -111,7 +113,7 @@ def test_the_node_publishes_a_connected_leg_in_front_of_the_camera():
 
     try:
         spin(lambda: all(sender.get_subscription_count() for sender in senders))
-        for index, picture in enumerate(simulation.film(run.imus.time_s, run.joints_m, 0)):
+        for index, picture in enumerate(film(run.imus.time_s, run.joints_m, 0)):
             for row in range(index * 10 // 3, (index + 1) * 10 // 3):
                 for segment in (0, 1):
                     message = Imu(header=header(1000 + row / 100))
@@ -119,7 +121,7 @@ def test_the_node_publishes_a_connected_leg_in_front_of_the_camera():
                     message.linear_acceleration = vector_message(run.imus.accel_m_s2[row, segment])
                     senders[segment].publish(message)
             if index % 2 == 0:
-                senders[3].publish(camera_message(simulation.CAMERA, 0.0))
+                senders[3].publish(camera_message(CAMERA, 0.0))
                 senders[2].publish(
                     picture_message(Picture(1000 + index / 30, picture.tobytes(), "bgr8", 640, 480, 1920))
                 )

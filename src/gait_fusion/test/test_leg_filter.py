@@ -7,19 +7,22 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from gait_fusion.leg import analysis, model, simulation
+from gait_fusion.leg import analysis, model
 from gait_fusion.leg.estimator import LegEstimator, calibrate
 from gait_fusion.leg.live import LiveLeg
 from gait_fusion.leg.samples import ImuSeries, Sighting
 from gait_fusion.leg.side_camera import Markers, SideCamera
+from gait_fusion.simulation.leg import seen_from, simulate_leg
+from gait_fusion.simulation.side_view import CAMERA, film
 from rider_io.tables import TableOptions, read_imu
+from rider_model.camera import CameraModel
 from rider_model.errors import InputError
 from rider_model.samples import ImuSample
 
 
 @cache
 def trial(gait="run", seed=0, stand_s=2.0):
-    return simulation.simulate(gait, 14, seed, stand_s)
+    return simulate_leg(gait, 14, seed, stand_s)
 
 
 def sightings(of, offset_s=0.0):
@@ -75,6 +78,31 @@ def test_with_no_standing_the_user_is_told_of_the_zero():
     walk = trial("walk", 5, 0.0)
     assert "never stands still" in calibrate(walk.imus).notes()[0]
     assert knee_errors_deg(walk.imus, walk.knee_rad).std() < 2
+
+
+@pytest.mark.parametrize(("seed", "rest_s"), [(0, 2.0), (1, 2.0), (2, 0.0)])
+def test_a_rider_who_never_stands_gets_the_zero_from_the_joint_centres(seed, rest_s):
+    ride = simulate_leg("pedal", 12, seed, rest_s, seated=True)
+    (note,) = calibrate(ride.imus).notes()
+    errors_deg = knee_errors_deg(ride.imus, ride.knee_rad)
+    assert "joint centres" in note and np.degrees(ride.knee_rad.min()) > 25
+    assert abs(errors_deg.mean()) < 10
+    assert errors_deg.std() < 2
+
+
+def test_a_rider_who_stands_first_gets_the_zero_from_that():
+    ride = trial("pedal", 3)
+    assert calibrate(ride.imus).notes() == []
+    assert rms(knee_errors_deg(ride.imus, ride.knee_rad)) < 2
+
+
+def test_a_fisheye_gives_the_markers_places():
+    camera, run = CameraModel(640, 480, 400.0, 400.0, 319.5, 239.5, (0.05, -0.01, 0, 0, 0, 0, 0, 0), True), trial()
+    true_m, side = run.joints_m[300:500] + np.array([1.3, 0, -1.0]), SideCamera(camera, Markers())
+    pictures = film(run.imus.time_s[:200], true_m, 0, camera=camera)
+    seen_m = np.array([side.look(index / 30, picture).points_m for index, picture in enumerate(pictures)])
+    assert np.isfinite(seen_m).mean() > 0.9
+    assert rms(seen_m[::3] - true_m[::10]) < 0.05
 
 
 def test_the_magnetometer_holds_the_heading_and_a_disturbed_one_is_ignored():
@@ -148,8 +176,8 @@ def test_live_it_calibrates_itself_and_survives_late_pictures_and_bad_samples():
 
 
 def position_errors_m(imus, joints_m):
-    side = SideCamera(simulation.CAMERA, Markers())
-    pictures = simulation.film(imus.time_s, joints_m, 0, hidden=0.2, start_s=0.2)
+    side = SideCamera(CAMERA, Markers())
+    pictures = film(imus.time_s, joints_m, 0, hidden=0.2, start_s=0.2)
     seen = [side.look(index / 30, picture) for index, picture in enumerate(pictures)]
     errors_m = (analysis.fuse(imus, calibrate(imus, seen), seen).joints_m - joints_m)[:, 1:]
     assert np.isfinite(errors_m).mean() > 0.9
@@ -170,5 +198,5 @@ def test_a_real_walk_beats_the_vendor_and_the_paper(shared, side, vendor_deg):
     assert knee_errors_deg(imus, (thigh.inv() * shank).as_euler("YXZ")[:, 0]).std() < vendor_deg
 
     world_m = np.stack([columns(side + name) for name in ("FEP", "FEO", "TIO")], axis=1)
-    plane_m, depth_m = position_errors_m(imus, simulation.seen_from((4, 0.1, 0.7), (-1, 0, 0), world_m))
+    plane_m, depth_m = position_errors_m(imus, seen_from((4, 0.1, 0.7), (-1, 0, 0), world_m))
     assert plane_m < 0.031 and depth_m < 0.056

@@ -12,17 +12,18 @@ from PIL import Image
 from rosbags.highlevel import AnyReader
 
 from gait_fusion.cli import main
+from gait_fusion.simulation.files import write_tables, write_video
+from gait_fusion.simulation.hall import CAMERA, FACE_R_CAMERA, film
+from gait_fusion.simulation.scoring import result_errors_m, rms_errors_m
+from gait_fusion.simulation.walker import WalkSpec, read_sensor, simulate_walker
 from gait_fusion.walk.camera_match import match_camera
 from gait_fusion.walk.estimate import estimate_walk
 from gait_fusion.walk.features import track
 from gait_fusion.walk.recording import even_imu
-from gait_fusion.walk.simulation.files import write_tables, write_video
-from gait_fusion.walk.simulation.hall import CAMERA, FACE_R_CAMERA
-from gait_fusion.walk.simulation.scoring import result_errors_m, rms_errors_m
-from gait_fusion.walk.simulation.walker import WalkSpec, read_sensor, simulate_walker
 from rider_io.camera_file import write_camera_file
 from rider_io.trc import read_trc
 from rider_io.video import VideoWriter, open_video
+from rider_model.camera import CameraModel
 from rider_model.errors import InputError
 from rider_model.rotations import from_rpy_deg, log
 
@@ -115,6 +116,18 @@ def test_a_larger_video_with_a_dark_spell_is_bridged_and_named(walker, result):
     assert max(errors.values()) < 0.13
     assert walk.camera.miss_px < 0.7
     assert "nothing to track for 3 s" in walk.notes[0]
+
+
+def test_a_fisheye_on_the_head(walker):
+    camera = CameraModel(320, 240, 160.0, 160.0, 161.0, 118.0, (0.05, -0.01, 0, 0, 0, 0, 0, 0), fisheye=True)
+    imus = {name: even_imu(name, *read_sensor(walker, name)) for name in walker.paths}
+    head = imus.pop("head")
+    walk = estimate_walk(imus, head, track("head.avi", film(walker, camera=camera), camera), walker.spec.height_m)
+    time_s = head.time_s[5:-5]
+    errors = rms_errors_m(walker, time_s, {name: path.positions_at(time_s) for name, path in walk.paths.items()})
+    assert max(errors.values()) < 0.13
+    assert walk.camera.miss_px < 0.7
+    assert not walk.notes
 
 
 def test_one_foot_leaves_the_other_leg_empty(tmp_path):

@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from gait_fusion.simulation.scoring import rms_errors_m
+from gait_fusion.simulation.walker import WalkSpec, read_sensor, simulate_walker
 from gait_fusion.walk.estimate import estimate_walk
 from gait_fusion.walk.foot import sensor_on_foot
 from gait_fusion.walk.motion import flat
 from gait_fusion.walk.recording import even_imu
-from gait_fusion.walk.simulation.scoring import rms_errors_m
-from gait_fusion.walk.simulation.walker import WalkSpec, read_sensor, simulate_walker
 from gait_fusion.walk.strides import stride_table
 from rider_model.errors import InputError
 

@@ -1,4 +1,4 @@
-"""A made-up walker in space, with keypoints and raw IMU readings, for tests and benchmarks."""
+"""A whole body that walks in one plane, with its keypoints and its IMUs."""
 
 from dataclasses import dataclass
 
@@ -9,12 +9,15 @@ from gait_fusion.dynamics.body import PROXIMAL, SEGMENTS, SIDES, Body
 from gait_fusion.dynamics.keypoints import to_recording
 from gait_fusion.dynamics.mounting import Imu, add_imus
 from gait_fusion.dynamics.recording import Recording
+from gait_fusion.simulation.imu import STEP_S, ImuErrors, random_mounting, read_imu_on
+from gait_fusion.walk.motion import Path
 from rider_io.markers import Markers
-from rider_model.rotations import GRAVITY_M_S2, Array
+from rider_model.rotations import Array, exps
 
 BODY = Body((0.52, 0.42, 0.41, 0.16, 0.42, 0.41, 0.16), (0.3, 0.3))
 CYCLE_S = 1.1
 HALF_WIDTH_M = 0.09
+NOISY = ImuErrors(noise_per_root_hz=(2e-3, 2e-2))  # what `Noise` assumes at 100 Hz
 
 
 @dataclass(frozen=True)
@@ -56,20 +59,18 @@ class SimulatedWalk:
 
     def imus(self, rate_hz: float = 100.0) -> dict[str, Imu]:
         """Each mounted at a random attitude and place, with bias and white noise."""
-        time_s, step_s = np.arange(-0.1, self.duration_s + 0.1, 1 / rate_hz), 1e-3
-        poses = np.array([self.pose(time_s + shift * step_s) for shift in (-1, 0, 1)])
-        points, random = np.array([BODY.points_m(pose) for pose in poses]), np.random.default_rng(self.seed + 1)
-        imus = {}
+        time_s, fine_s = (
+            np.arange(-0.1, self.duration_s + 0.1, 1 / rate_hz),
+            np.arange(-0.2, self.duration_s + 0.2, STEP_S),
+        )
+        pose, random = self.pose(fine_s), np.random.default_rng(self.seed + 1)
+        points, imus = BODY.points_m(pose), {}
         for i, name in enumerate(SEGMENTS):
             along = random.uniform(0.3, 0.7) if i else 0.05
-            before, here, after = (1 - along) * points[..., PROXIMAL[i]] + along * points[..., i + 1]
-            force = ((before - 2 * here + after) / step_s**2 + 1j * GRAVITY_M_S2) * np.exp(-1j * poses[1, :, 2 + i])
-            rate = (poses[2, :, 2 + i] - poses[0, :, 2 + i]) / (2 * step_s)
-            mounting = Rotation.from_quat(random.normal(size=4))
-            gyro = mounting.apply(np.outer(rate, [0, -1, 0])) + random.normal(0, 0.01, 3)
-            accel = mounting.apply(np.column_stack([force.real, 0 * rate, force.imag])) + random.normal(0, 0.05, 3)
-            noisy = gyro + random.normal(0, 0.02, gyro.shape), accel + random.normal(0, 0.2, accel.shape)
-            imus[name] = Imu(name, time_s, *noisy)
+            place = (1 - along) * points[:, PROXIMAL[i]] + along * points[:, i + 1]
+            world_R_sensor = exps(np.outer(pose[:, 2 + i], (0, -1, 0))) @ random_mounting(random)
+            path = Path(fine_s, world_R_sensor, np.column_stack([place.real, 0 * fine_s, place.imag]))
+            imus[name] = Imu(name, time_s, *read_imu_on(path, time_s, random, NOISY))
         return imus
 
 

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from gait_fusion.simulation.walker import Walker
 from gait_fusion.walk.motion import flat
-from gait_fusion.walk.simulation.walker import Walker
 from rider_model.rotations import Array, about_z
 
 

@@ -8,10 +8,10 @@ from scipy.interpolate import PchipInterpolator
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
+from gait_fusion.simulation.imu import STEP_S, random_mounting, read_imu_on
 from gait_fusion.walk.motion import UP, Path, interpolate
-from rider_model.rotations import GRAVITY_M_S2, Array, about_z, rotate
+from rider_model.rotations import Array, about_z, rotate
 
-STEP_S = 0.002
 STRAIGHT_M, RADIUS_M = 10.0, 2.0
 STANDING_S = 2.0
 
@@ -53,7 +53,7 @@ def simulate_walker(spec: WalkSpec) -> Walker:
     for first, side in enumerate(("left", "right")):
         paths[side] = _foot(spec, random, time_s, np.r_[0, along_m[first::2]], lifts[side], lands[side], 1 - 2 * first)
     paths["head"] = _head(spec, random, time_s, along_m, contact_s)
-    mounts = {name: Rotation.from_quat(random.standard_normal(4)).as_matrix() for name in paths}
+    mounts = {name: random_mounting(random) for name in paths}
     paths = {name: Path(time_s, path.world_R_sensor @ mounts[name], path.position_m) for name, path in paths.items()}
     return Walker(spec, paths, lifts, lands, mounts["head"].T)
 
@@ -62,24 +62,8 @@ def read_sensor(walker: Walker, name: str) -> tuple[Array, Array, Array]:
     """Times, gyro and accelerometer of a consumer IMU with its factory calibration."""
     path, rate_hz = walker.paths[name], walker.spec.rate_hz
     random = np.random.default_rng([walker.spec.seed, *name.encode()])
-    rotations = path.world_R_sensor
-    gyro = Rotation.from_matrix(rotations[:-2].transpose(0, 2, 1) @ rotations[2:]).as_rotvec() / (2 * STEP_S)
-    accel = rotate(
-        rotations[1:-1].transpose(0, 2, 1), np.diff(path.position_m, 2, axis=0) / STEP_S**2 + GRAVITY_M_S2 * UP
-    )
     time_s = np.arange(0.02 + random.uniform(0, 1 / rate_hz), path.time_s[-1] - 0.02, 1 / rate_hz)
-    readings = []
-    for true, bias, drift, density in ((gyro, 0.009, 1e-4, 2e-4), (accel, 0.08, 1e-3, 3e-3)):
-        sampled = interpolate(time_s, path.time_s[1:-1], gaussian_filter1d(true, 0.3 / rate_hz / STEP_S, axis=0))
-        gains = np.eye(3) + 0.003 * random.standard_normal((3, 3))
-        wander = np.cumsum(random.normal(0, drift / rate_hz**0.5, sampled.shape), axis=0)
-        readings.append(
-            sampled @ gains
-            + random.normal(0, bias, 3)
-            + wander
-            + random.normal(0, density * rate_hz**0.5, sampled.shape)
-        )
-    return time_s, readings[0], readings[1]
+    return time_s, *read_imu_on(path, time_s, random)
 
 
 def _course(along_m: Array, left_m: Array, climb: float) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from gait_fusion.walk.simulation.walker import RADIUS_M, STRAIGHT_M, Walker
+from gait_fusion.simulation.walker import RADIUS_M, STRAIGHT_M, Walker
 from rider_model.camera import CameraModel
 from rider_model.rotations import from_rpy_deg
 
@@ -20,18 +20,18 @@ TEXELS, TEXEL_M, LEVELS = 1024, 0.008, 6
 NOISE_LEVELS = 2.0
 
 
-def film(walker: Walker, delay_s: float = 0.04) -> Iterator[tuple[float, np.ndarray]]:
+def film(walker: Walker, delay_s: float = 0.04, camera: CameraModel = CAMERA) -> Iterator[tuple[float, np.ndarray]]:
     """Grey pictures, each stamped `delay_s` before the time at which it was taken."""
     random = np.random.default_rng(walker.spec.seed)
     atlas, head = _patterns(random), walker.paths["head"]
     time_s = np.arange(0.1, head.time_s[-1] - 0.1, 1 / RATE_HZ)
     world_R_face = head.rotations_at(time_s) @ walker.imu_R_face
     places = (head.positions_at(time_s) + world_R_face @ CAMERA_ON_FACE_M).astype(np.float32)
-    shape = CAMERA.height_px, CAMERA.width_px
-    rays = CAMERA.rays(np.indices(shape, float)[::-1].reshape(2, -1).T).T.astype(np.float32, order="C")
+    shape = camera.height_px, camera.width_px
+    rays = camera.rays(np.indices(shape, float)[::-1].reshape(2, -1).T).T.astype(np.float32, order="C")
     grain = random.normal(0, NOISE_LEVELS, (2 * shape[0], 2 * shape[1])).astype(np.float32)
     for now_s, rotation, place in zip(time_s, (world_R_face @ FACE_R_CAMERA).astype(np.float32), places, strict=True):
-        picture = _render(atlas, (rotation @ rays).reshape(3, *shape), place)
+        picture = _render(atlas, (rotation @ rays).reshape(3, *shape), place, camera.fx_px)
         if 0 <= (column := round(now_s % 7 * 90) - 150) < shape[1] - 60:
             picture[70:, column : column + 60] = atlas[: shape[0] - 70, :60]
         row, column = random.integers(0, shape)
@@ -50,7 +50,7 @@ def _patterns(random: np.random.Generator) -> np.ndarray:
     return np.vstack([cv2.GaussianBlur(pattern, (0, 0), 0.6 * 2**level) for level in range(LEVELS)])
 
 
-def _render(atlas: np.ndarray, rays: np.ndarray, place: np.ndarray) -> np.ndarray:
+def _render(atlas: np.ndarray, rays: np.ndarray, place: np.ndarray, focal_px: float) -> np.ndarray:
     """Cast rays (3, rows, columns) at the inside of the box. Far and slanted surfaces take a blurred pattern."""
     low, high = (CORNERS_M - place)[:, :, None, None]
     reach = np.where(rays > 0, high, -low) / (np.abs(rays) + np.float32(1e-6))
@@ -59,7 +59,7 @@ def _render(atlas: np.ndarray, rays: np.ndarray, place: np.ndarray) -> np.ndarra
     on_end, on_floor = reach[0] == depth, reach[2] == depth
     u, v = np.where(on_end, y, x), np.where(on_floor, y, z + 300)
     facing = np.abs(np.where(on_end, rays[0], np.where(on_floor, rays[2], rays[1])))
-    level = np.clip(np.log2(depth / np.float32(CAMERA.fx_px * TEXEL_M) / np.sqrt(facing)), 0, LEVELS - 1.001)
+    level = np.clip(np.log2(depth / np.float32(focal_px * TEXEL_M) / np.sqrt(facing)), 0, LEVELS - 1.001)
     lower = np.floor(level)
     # The pattern repeats in mirror image, so it has no seams.
     u, v = (np.abs(part - 2 * (TEXELS - 1) * np.rint(part / (2 * (TEXELS - 1)))) for part in (u, v))

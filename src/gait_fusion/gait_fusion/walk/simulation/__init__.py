@@ -1,1 +1,0 @@
-"""A simulated walk with its truth, for tests and benchmarks. It shares no model of the body with the estimator."""
