@@ -29,14 +29,14 @@ def main() -> None:
     one, ten = (SimulatedWalk(cycles * CYCLE_S).recording() for cycles in (1, 10))
     if SAMPLE.exists():
         wall, cpu = seconds(read_mat(SAMPLE))
-        print(f"one cycle, the authors' sample: {wall:.2f} s ({cpu:.2f} s of CPU); target under 5 s")
+        print(f"one cycle, the authors' sample: {wall:.2f} s ({cpu:.2f} s of CPU)")
     wall, cpu = seconds(one)
-    print(f"one cycle, synthetic, 60 Hz: {wall:.2f} s ({cpu:.2f} s of CPU); target under 5 s")
+    print(f"one cycle, synthetic, 60 Hz: {wall:.2f} s ({cpu:.2f} s of CPU)")
     print(f"  peer, unconstrained fusion of the same cycle: {seconds(one, 'unconstrained')[0]:.2f} s")
     long_wall, long_cpu = seconds(ten, repeats=2)
     print(
         f"ten cycles, synthetic, 60 Hz: {long_wall:.2f} s, {long_wall / wall:.1f} times as long "
-        f"({long_cpu / cpu:.1f} times the CPU); target 12 times or less"
+        f"({long_cpu / cpu:.1f} times the CPU)"
     )
 
 

@@ -70,7 +70,7 @@ def exact_imus(body: Body, pose: Array, along: Array, step_s: float) -> tuple[Ar
 
 
 def sample() -> None:
-    print("\nReal: the sample of Pearl et al. Target: constrained, mean of 4.0 deg or less.")
+    print("\nReal: the sample of Pearl et al.")
     show(method_errors(read_mat(SAMPLE), SAMPLE_BODY.points_m(sample_truth())))
 
 

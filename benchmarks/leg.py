@@ -29,7 +29,7 @@ def main() -> None:
         subprocess.run(command, check=True, capture_output=True)
         wall_s, usage = time.perf_counter() - start_s, resource.getrusage(resource.RUSAGE_CHILDREN)
     print(f"gait-fusion leg: {seconds:g} s of two 100 Hz IMUs and {count} pictures of 640 x 480")
-    print(f"  whole command   {seconds / wall_s:5.1f} times real time (target 5 or more)")
+    print(f"  whole command   {seconds / wall_s:5.1f} times real time")
     print(f"  by CPU time     {seconds / (usage.ru_utime + usage.ru_stime):5.1f} times real time")
     print(f"  decoding alone  {seconds / decoding_s:5.1f} times real time (the command decodes twice)")
 

@@ -9,12 +9,13 @@ from scipy.spatial.transform import Rotation
 
 from gait_fusion.leg import analysis
 from gait_fusion.leg.estimator import LegEstimator, calibrate
-from gait_fusion.leg.samples import ImuSeries, Sighting
+from gait_fusion.leg.samples import ImuSeries, Sighting, knee_by_camera_rad
 from gait_fusion.leg.side_camera import Markers, SideCamera
 from gait_fusion.simulation.leg import Trial, seen_from, simulate_leg
 from gait_fusion.simulation.side_view import CAMERA, film
 from rider_io.tables import TableOptions, read_imu
 from rider_io.video import VideoWriter, open_video
+from rider_model.joint_centres import hinge_axis
 from rider_model.rotations import Array, best_rotation
 
 NEURA = Path(__file__).resolve().parents[2] / "shared/data/neura_walk"
@@ -92,9 +93,23 @@ def compare(title: str, trial: Trial) -> None:
         )
 
 
+def knee_alone(side: str) -> None:
+    """Ours and the sensors' own orientations, each against both truths that Vicon gives."""
+    trial = real_walk(side)
+    files = (NEURA / f"imu/S02-Trial-Walk-1-{side}_{name}.csv" for name in ("UpLeg", "LowLeg"))
+    thigh, shank = (Rotation.from_quat(np.loadtxt(file, delimiter=",", skiprows=5)[:, [1, 2, 3, 0]]) for file in files)
+    relative = thigh.inv() * shank
+    turns = (relative.mean().inv() * relative).as_rotvec()
+    vendor_rad = turns @ hinge_axis(turns)
+    vendor_rad *= np.sign(np.corrcoef(vendor_rad, trial.knee_rad)[0, 1])
+    for name, knee_rad in (("ours", analysis.fuse(trial.imus, calibrate(trial.imus)).knee_rad), ("vendor", vendor_rad)):
+        turn_deg, centres_deg = np.degrees(knee_rad - [trial.knee_rad, knee_by_camera_rad(trial.joints_m)]).std(axis=1)
+        print(f"  IMUs alone, {name}: {turn_deg:.1f} deg on the segments' turn, {centres_deg:.1f} on the joint centres")
+
+
 if __name__ == "__main__":
     if NEURA.is_dir():
-        for side, name, vendor_deg in (("L", "Left", 5.3), ("R", "Right", 4.0)):
-            targets = f"targets: IMUs alone under {vendor_deg} deg; fused 3.1 and 5.6 cm"
-            compare(f"{name} leg, walking: real IMUs, rendered video ({targets})", real_walk(side))
-    compare("Running: all synthetic (targets: fused 6.4 and 8.4 cm)", simulate_leg("run", 20, seed=0))
+        for side, name in (("L", "Left"), ("R", "Right")):
+            compare(f"{name} leg, walking: real IMUs, rendered video", real_walk(side))
+            knee_alone(side)
+    compare("Running: all synthetic", simulate_leg("run", 20, seed=0))

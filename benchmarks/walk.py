@@ -48,7 +48,7 @@ def measure(length_m: float, feet_only: bool) -> tuple[float, float, float]:
     recorded_s = walker.paths["head"].time_s[-1]
     print(
         f"{length_m:5.0f} m in {recorded_s:5.1f} s: {wall_s:5.1f} s wall, {cpu_s:5.1f} s CPU = "
-        f"{recorded_s / cpu_s:.1f} x real time (target: 1), {peak_mb:.0f} MB, worst RMS error {error_m:.3f} m",
+        f"{recorded_s / cpu_s:.1f} x real time, {peak_mb:.0f} MB, worst RMS error {error_m:.3f} m",
         flush=True,
     )
     return recorded_s, cpu_s, peak_mb
@@ -60,11 +60,7 @@ def main() -> None:
     parser.add_argument("--feet-only", action="store_true")
     arguments = parser.parse_args()
     short, long = (measure(times * arguments.length, arguments.feet_only) for times in (1, 10))
-    print(
-        "A recording {:.1f} x as long takes {:.1f} x the CPU and {:.1f} x the memory (target: linear)".format(
-            *np.divide(long, short)
-        )
-    )
+    print("A recording {:.1f} x as long takes {:.1f} x the CPU and {:.1f} x the memory".format(*np.divide(long, short)))
 
 
 if __name__ == "__main__":

@@ -186,7 +186,7 @@ def system(seeds: int, ablation: bool) -> None:
             except InputError:
                 errors[name].append(np.full(2, np.inf))
             show(f"  seed {seed}, {name}", dict(zip(("feet", "head"), errors[name][-1], strict=True)))
-    print(f"Synthetic 30 m walks, RMS in metres over {seeds} seeds (target: 0.13; inf: refused)")
+    print(f"Synthetic 30 m walks, RMS in metres over {seeds} seeds (inf: refused)")
     for name, rows in errors.items():
         (feet_m, head_m), (worst_feet_m, worst_head_m) = np.mean(rows, axis=0), np.max(rows, axis=0)
         show(name, {"feet": feet_m, "worst feet": worst_feet_m, "head": head_m, "worst head": worst_head_m})
@@ -204,7 +204,7 @@ def main() -> None:
     arguments = parser.parse_args()
     logging.disable(logging.WARNING)
     if "feet" in arguments.parts:
-        print("Real feet (targets: 55 strides, 3.5 cm, 0.05 m; gaitmap's RtsKalman gives 4.2 cm and 0.035 m)")
+        print("Real feet (gaitmap's RtsKalman gives 4.2 cm and 0.035 m)")
         show("gaitmap", gaitmap(DATA))
         show("gaitmap, sensors' own axes", gaitmap(DATA, "imu_sample_not_rotated.csv"))
         for every in (2, 4):

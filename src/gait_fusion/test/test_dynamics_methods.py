@@ -42,8 +42,9 @@ def errors_deg(gait, walk=WALK):
 
 def test_fusion_beats_vision_and_windows_leave_no_seam(recording, constrained):
     vision = solve_gait(recording, "vision-only")
-    assert rms(errors_deg(constrained)).mean() < 1.2 < 3 < rms(errors_deg(vision)).mean() < 7
-    assert np.abs(np.diff(errors_deg(constrained), axis=0)).max() < 0.5
+    assert rms(errors_deg(constrained)).mean() < 0.9
+    assert 3 < rms(errors_deg(vision)).mean() < 4.6
+    assert np.abs(np.diff(errors_deg(constrained), axis=0)).max() < 0.3
     assert np.isnan(columns(vision, 70.0)["left_knee_torque_nm"]).all()
 
 
@@ -80,7 +81,7 @@ def test_gaps_are_bridged_by_the_other_sensor_or_left_empty(recording):
     errors = errors_deg(gait)
     assert np.isnan(errors[100:115, 3]).all()
     assert np.isfinite(errors[:95]).all()
-    assert rms(errors).mean() < 2
+    assert rms(errors).mean() < 0.95
     assert any("empty from" in note for note in gait.notes)
 
 
@@ -90,7 +91,7 @@ def test_a_walker_out_of_view_leaves_a_gap(recording, monkeypatch):
     keypoints[:80] = np.nan
     errors = errors_deg(solve_gait(replace(recording, keypoints_m=keypoints, toe_drop_rad=0.3)))
     assert np.isnan(errors[:15]).all()
-    assert np.abs(errors[80:]).max() < 6
+    assert np.abs(errors[80:]).max() < 3.3
 
 
 def test_without_a_neck_the_trunk_stays_empty(recording):
@@ -102,7 +103,7 @@ def test_without_a_neck_the_trunk_stays_empty(recording):
     assert np.isnan(table["left_hip_deg"]).all()
     assert np.isfinite(table["left_knee_torque_nm_per_kg"]).all()
     assert gait.body.lengths_m[2] == 0.41
-    assert rms(errors_deg(gait)[:, 1:]).mean() < 2
+    assert rms(errors_deg(gait)[:, 1:]).mean() < 1
 
 
 def test_imus_alone_follow_repeated_cycles_and_ignore_where_the_keypoints_go():
@@ -111,7 +112,7 @@ def test_imus_alone_follow_repeated_cycles_and_ignore_where_the_keypoints_go():
     drifting = recording.keypoints_m + 0.5 * recording.time_s[:, None]
     gait = solve_gait(replace(recording, keypoints_m=drifting), "imu-only")
     assert np.isfinite(gait.motion.pose).all()
-    assert rms(errors_deg(gait, walk)).mean() < 2.5
+    assert rms(errors_deg(gait, walk)).mean() < 1.95
     assert np.ptp(gait.motion.pose[:, 0]) == pytest.approx(np.ptp(walk.pose(gait.time_s)[:, 0]), rel=0.1)
 
 
@@ -151,7 +152,7 @@ def test_windows_cover_everything_and_overlap(count, rate_hz):
     assert (stops[:-1] - starts[1:] >= round(trajectory.OVERLAP_S * rate_hz)).all()
 
 
-def test_the_authors_sample_is_within_four_degrees(shared):
+def test_the_authors_sample_against_its_motion_capture(shared):
     path = shared / "data/pearl2023/SampleExperimentalData.mat"
     truth, table = loadmat(path), columns(solve_gait(read_mat(path)))
     errors = [
@@ -159,4 +160,4 @@ def test_the_authors_sample_is_within_four_degrees(shared):
         for side in ("left", "right")
         for name, joint, sign in (("thigh", "h", 1), ("knee", "k", -1), ("ankle", "a", 1))
     ]
-    assert np.mean(errors) <= 4.0
+    assert np.mean(errors) < 3.25

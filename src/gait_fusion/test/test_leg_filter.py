@@ -71,13 +71,13 @@ def test_jacobians_match_finite_differences():
 def test_any_mounting_gives_the_true_angle_with_no_camera_and_no_magnetometer(gait, seed):
     imus = replace(trial(gait, seed).imus, magnetic=trial(gait, seed).imus.magnetic * np.nan)
     assert calibrate(imus).notes() == []
-    assert rms(knee_errors_deg(imus, trial(gait, seed).knee_rad)) < 2
+    assert rms(knee_errors_deg(imus, trial(gait, seed).knee_rad)) < {"walk": 0.9, "run": 1.45}[gait]
 
 
 def test_with_no_standing_the_user_is_told_of_the_zero():
     walk = trial("walk", 5, 0.0)
     assert "never stands still" in calibrate(walk.imus).notes()[0]
-    assert knee_errors_deg(walk.imus, walk.knee_rad).std() < 2
+    assert knee_errors_deg(walk.imus, walk.knee_rad).std() < 1
 
 
 @pytest.mark.parametrize(("seed", "rest_s"), [(0, 2.0), (1, 2.0), (2, 0.0)])
@@ -86,14 +86,14 @@ def test_a_rider_who_never_stands_gets_the_zero_from_the_joint_centres(seed, res
     (note,) = calibrate(ride.imus).notes()
     errors_deg = knee_errors_deg(ride.imus, ride.knee_rad)
     assert "joint centres" in note and np.degrees(ride.knee_rad.min()) > 25
-    assert abs(errors_deg.mean()) < 10
-    assert errors_deg.std() < 2
+    assert abs(errors_deg.mean()) < 3.8
+    assert errors_deg.std() < 1.5
 
 
 def test_a_rider_who_stands_first_gets_the_zero_from_that():
     ride = trial("pedal", 3)
     assert calibrate(ride.imus).notes() == []
-    assert rms(knee_errors_deg(ride.imus, ride.knee_rad)) < 2
+    assert rms(knee_errors_deg(ride.imus, ride.knee_rad)) < 1.35
 
 
 def test_a_fisheye_gives_the_markers_places():
@@ -102,7 +102,7 @@ def test_a_fisheye_gives_the_markers_places():
     pictures = film(run.imus.time_s[:200], true_m, 0, camera=camera)
     seen_m = np.array([side.look(index / 30, picture).points_m for index, picture in enumerate(pictures)])
     assert np.isfinite(seen_m).mean() > 0.9
-    assert rms(seen_m[::3] - true_m[::10]) < 0.05
+    assert rms(seen_m[::3] - true_m[::10]) < 0.012
 
 
 def test_the_magnetometer_holds_the_heading_and_a_disturbed_one_is_ignored():
@@ -137,8 +137,8 @@ def test_gaps_in_the_imus_and_in_the_pictures_are_survived():
     rows = np.r_[:500, 560:800, 803:1400]
     imus, seen = rows_of(run.imus, rows), [one for one in sightings(run) if not 9 < one.time_s < 11.5]
     result = analysis.fuse(imus, calibrate(imus, seen), seen)
-    assert rms(np.degrees(result.knee_rad - run.knee_rad[rows])) < 2
-    assert rms(result.joints_m - run.joints_m[rows]) < 0.025
+    assert rms(np.degrees(result.knee_rad - run.knee_rad[rows])) < 1.2
+    assert rms(result.joints_m - run.joints_m[rows]) < 0.007
     # No position after a restart until the next picture, nor from 0.5 s after the last markers.
     assert rows[np.isnan(result.joints_m[:, 0, 0])].tolist() == [560, *range(950, 1152)]
 
@@ -170,8 +170,8 @@ def test_live_it_calibrates_itself_and_survives_late_pictures_and_bad_samples():
             poses += leg.add_imu(segment, ImuSample(stamp_s, gyro, run.imus.accel_m_s2[row, segment]))
     rows = np.rint([100 * pose.time_s for pose in poses]).astype(int)
     assert (np.diff(rows) > 0).all() and len(rows) > 600 and rows[-1] >= 1385
-    assert rms(np.degrees([pose.knee_rad for pose in poses] - run.knee_rad[rows])) < 2
-    assert rms(np.array([pose.joints_m for pose in poses]) - run.joints_m[rows]) < 0.03
+    assert rms(np.degrees([pose.knee_rad for pose in poses] - run.knee_rad[rows])) < 1.25
+    assert rms(np.array([pose.joints_m for pose in poses]) - run.joints_m[rows]) < 0.0075
     assert {notice.source for notice in leg.take_notices()} == {"calibration", "thigh", "shank"}
 
 
@@ -184,8 +184,8 @@ def position_errors_m(imus, joints_m):
     return rms(np.linalg.norm(errors_m[..., :2], axis=2)), rms(errors_m[..., 2])
 
 
-@pytest.mark.parametrize(("side", "vendor_deg"), [("L", 5.3), ("R", 4.0)])
-def test_a_real_walk_beats_the_vendor_and_the_paper(shared, side, vendor_deg):
+@pytest.mark.parametrize(("side", "limit_deg"), [("L", 4.45), ("R", 3.35)])
+def test_a_real_walk_against_vicon(shared, side, limit_deg):
     folder = shared / "data/neura_walk"
     vicon = np.genfromtxt(folder / "vicon/S02-Trial-Walk-1.csv", delimiter=",", skip_header=5, names=True)
 
@@ -195,8 +195,8 @@ def test_a_real_walk_beats_the_vendor_and_the_paper(shared, side, vendor_deg):
     files = (folder / f"imu/S02-Trial-Walk-1-{side}_{name}.csv" for name in ("UpLeg", "LowLeg"))
     imus = analysis.pair_tables(*(read_imu(file, TableOptions()) for file in files))
     thigh, shank = (Rotation.from_quat(columns(f"q{side}{name}", "2341")) for name in ("TH", "SK"))
-    assert knee_errors_deg(imus, (thigh.inv() * shank).as_euler("YXZ")[:, 0]).std() < vendor_deg
+    assert knee_errors_deg(imus, (thigh.inv() * shank).as_euler("YXZ")[:, 0]).std() < limit_deg
 
     world_m = np.stack([columns(side + name) for name in ("FEP", "FEO", "TIO")], axis=1)
     plane_m, depth_m = position_errors_m(imus, seen_from((4, 0.1, 0.7), (-1, 0, 0), world_m))
-    assert plane_m < 0.031 and depth_m < 0.056
+    assert plane_m < 0.026 and depth_m < 0.027

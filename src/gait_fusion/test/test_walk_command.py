@@ -48,10 +48,10 @@ def table(path):
     return np.genfromtxt(path, delimiter=",", names=True)
 
 
-def test_head_and_feet_are_within_the_papers_error(walker, result):
+def test_head_and_feet_follow_their_true_paths(walker, result):
     errors = result_errors_m(walker, result, START_S)
     assert set(errors) == {"left", "right", "head"}
-    assert max(errors.values()) < 0.13
+    assert max(errors.values()) < 0.058
     assert table(result / "feet.csv").dtype.names == (
         "time",
         "left_x",
@@ -68,12 +68,12 @@ def test_the_cameras_clock_and_mounting_are_found(walker, result):
     assert "warning" not in summary
     assert float(re.search(r"plus (\S+) s", summary)[1]) - START_S == pytest.approx(FIRST_PICTURE_S, abs=0.005)
     found = from_rpy_deg([float(angle) for angle in re.search(r"yaw \[(.*)\]", summary)[1].split(",")])
-    assert np.degrees(np.linalg.norm(log(found.T @ walker.imu_R_face @ FACE_R_CAMERA))) < 1.5
+    assert np.degrees(np.linalg.norm(log(found.T @ walker.imu_R_face @ FACE_R_CAMERA))) < 0.4
 
 
 def test_the_body_walks_where_the_feet_do(result):
     feet, angles, markers = table(result / "feet.csv"), table(result / "angles.csv"), read_trc(result / "walk.trc")
-    assert np.abs(markers.positions_m["left_ankle"][:, 0] - feet["left_x"]).max() < 0.12
+    assert np.abs(markers.positions_m["left_ankle"][:, 0] - feet["left_x"]).max() < 0.075
     assert set(angles["left_state"]) == {1, 2, 3, 4}
     assert angles["left_knee_deg"].min() > -2
     assert 45 < angles["left_knee_deg"][angles["left_state"] == 4].max() < 80
@@ -113,8 +113,8 @@ def test_a_larger_video_with_a_dark_spell_is_bridged_and_named(walker, result):
     head = imus.pop("head")
     walk, time_s = estimate_walk(imus, head, track("head.avi", spoilt, camera), walker.spec.height_m), head.time_s[5:-5]
     errors = rms_errors_m(walker, time_s, {name: path.positions_at(time_s) for name, path in walk.paths.items()})
-    assert max(errors.values()) < 0.13
-    assert walk.camera.miss_px < 0.7
+    assert max(errors.values()) < 0.058
+    assert walk.camera.miss_px < 0.25
     assert "nothing to track for 3 s" in walk.notes[0]
 
 
@@ -125,8 +125,8 @@ def test_a_fisheye_on_the_head(walker):
     walk = estimate_walk(imus, head, track("head.avi", film(walker, camera=camera), camera), walker.spec.height_m)
     time_s = head.time_s[5:-5]
     errors = rms_errors_m(walker, time_s, {name: path.positions_at(time_s) for name, path in walk.paths.items()})
-    assert max(errors.values()) < 0.13
-    assert walk.camera.miss_px < 0.7
+    assert max(errors.values()) < 0.058
+    assert walk.camera.miss_px < 0.25
     assert not walk.notes
 
 

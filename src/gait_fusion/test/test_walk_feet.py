@@ -55,7 +55,7 @@ def test_head_without_a_camera(walker):
     head = sensors.pop("head")
     walk, time_s = estimate_walk(sensors, head, height_m=walker.spec.height_m), head.time_s[5:-5]
     errors = rms_errors_m(walker, time_s, {name: path.positions_at(time_s) for name, path in walk.paths.items()})
-    assert max(errors.values()) < 0.13
+    assert max(errors.values()) < 0.07
 
 
 @pytest.mark.parametrize("told", [True, False])
@@ -95,7 +95,7 @@ def test_a_recording_that_starts_and_ends_in_mid_swing(walker):
     kept = (time_s > walker.toe_off_s["left"][1] + 0.2) & (time_s < walker.toe_off_s["left"][5] + 0.2)
     walk = estimate_walk({"left": even_imu("left", time_s[kept], gyro[kept], accel[kept])})
     np.testing.assert_allclose(stride_table(walk)["time"], walker.contact_s["left"][2:5], atol=0.03)
-    assert rms_errors_m(walker, time_s[kept], {"left": walk.paths["left"].positions_at(time_s[kept])})["left"] < 0.05
+    assert rms_errors_m(walker, time_s[kept], {"left": walk.paths["left"].positions_at(time_s[kept])})["left"] < 0.011
     assert "stands still" in walk.notes[0]
 
 

@@ -1,4 +1,4 @@
-"""The targets on public recordings, measured by the code of the accuracy study."""
+"""Accuracy on public recordings, measured by the code of the accuracy study."""
 
 import json
 import runpy
@@ -17,10 +17,10 @@ def study():
 
 def test_gaitmap_strides(shared, study):
     figures = study["gaitmap"](shared / "data", "imu_sample_not_rotated.csv")
-    assert figures["strides found"] >= 55
-    assert figures["length, mean absolute (cm)"] < 3.5
-    assert figures["toe-off, median (ms)"] < 15
-    assert figures["path RMS (m)"] < 0.13
+    assert figures["strides found"] == 57
+    assert figures["length, mean absolute (cm)"] < 1.45
+    assert figures["toe-off, median (ms)"] < 4
+    assert figures["path RMS (m)"] < 0.083
 
 
 def test_the_loop_closes(shared, study):
@@ -31,14 +31,14 @@ def test_the_loop_closes(shared, study):
 
 def test_the_body_is_near_vicon(shared, study):
     figures = study["neura"](shared / "data")
-    assert figures["knee RMS (deg)"] < 8
-    assert figures["joints RMS (m)"] < 0.1
+    assert figures["knee RMS (deg)"] < 6.8
+    assert figures["joints RMS (m)"] < 0.078
 
 
 def test_the_camera_beats_dead_reckoning(shared, study):
     figures = study["starry_night"](shared / "data")
-    assert figures["with the camera (m)"] < figures["dead reckoning (m)"] / 3
-    assert figures["with the camera (deg)"] < figures["dead reckoning (deg)"] / 3
+    assert figures["with the camera (m)"] < 0.1 < figures["dead reckoning (m)"]
+    assert figures["with the camera (deg)"] < 6.7 < figures["dead reckoning (deg)"]
 
 
 def test_the_profiles_fit_the_norms(shared):

@@ -10,7 +10,7 @@ from rider_checks import tuning
 from rider_checks.history import ROW_S, Recent, finite_mean, pooled, rate, regress, rows_in
 from rider_checks.riding import LEAST_ROWS, Riding
 from rider_checks.typical import CYCLIC, Clue, Expectation, region
-from rider_model.rotations import GRAVITY_M_S2, Array
+from rider_model.rotations import GRAVITY_M_S2, Array, best_rotation
 from rider_model.samples import IMUS
 
 SLOW_ROWS = rows_in(tuning.SLOW_S)
@@ -56,8 +56,7 @@ class Evidence:
 
     def free_mount(self, expected: Expectation, at: tuple[int, ...], near: Array) -> Array:
         """That mounting at a direction and phase, staying `near` another in whatever the evidence leaves open."""
-        u, _, vt = np.linalg.svd(self._profiles(expected)[1][at[0], 0, at[1]] + 0.1 * near)
-        return u * (1, 1, np.linalg.det(u @ vt)) @ vt
+        return best_rotation(self._profiles(expected)[1][at[0], 0, at[1]] + 0.1 * near)
 
     def _weights(self, variances: Array) -> Array:
         return 1 / (variances + np.where(self.error < tuning.USELESS_ERROR, self.error, np.inf)[:, None] ** 2)

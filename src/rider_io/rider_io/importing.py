@@ -62,6 +62,8 @@ class ImportedRide:
         video_placed: bool = False,
     ) -> None:
         self.rig = _rig_of(rig, tables, video is not None)
+        self._video: Video | None
+        self._camera: CameraModel | None
         self._video, self._camera = _calibrated(rig, video, camera_file) if video else (None, None)
         self.series = _read_tables(self.rig, tables)
         self.timing = Timing()

@@ -82,10 +82,12 @@ class Video:
                 )
                 video = self._as("stored")
         if size != video._size:
-            mend = "Leave out --video-rotation." if self.flag_turns and size == video._size[::-1] else None
+            mend = "Calibrate the camera at the resolution that you record."
+            if self.flag_turns and size == video._size[::-1]:
+                mend = "Leave out --video-rotation."
             raise InputError(
                 f"{camera_file} is for {size[0]} x {size[1]} pictures, but those of {self.path} are {video.width_px} x "
-                f"{video.height_px}. {mend or 'Calibrate the camera at the resolution that you record.'}"
+                f"{video.height_px}. {mend}"
             )
         if upright and self.rotation is None and video.rotation == "stored":
             return self, camera.turned(self.flag_turns)

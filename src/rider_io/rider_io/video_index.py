@@ -46,7 +46,7 @@ def read_index(path: Path) -> VideoIndex:
             if container.format.flags & _NO_TIMESTAMPS or container.format.name.endswith(_BARE_FORMATS) or not count:
                 return VideoIndex(count, None)
             if container.format.name == "avi":  # FFmpeg shortens a cut AVI's duration, but not its count
-                missing_s = float(video.frames * video.time_base) - ends_s[video.index]
+                missing_s = float(video.frames * (video.time_base or 0)) - ends_s[video.index]
             else:
                 missing_s = (container.duration or 0) / av.time_base - max(ends_s.values())
     except (av.FFmpegError, IndexError, OSError) as error:

@@ -36,6 +36,12 @@ def turn(rotvec: Expr) -> Expr:
     return ca.blockcat([[1 - yy - zz, xy - c, xz + b], [xy + c, 1 - xx - zz, yz - a], [xz - b, yz + a, 1 - xx - yy]])
 
 
+def about(axis: int, angle: Expr) -> Expr:
+    """A turn about x, y or z: axis 0, 1 or 2."""
+    cross = ca.skew(ca.SX.eye(3)[:, axis])
+    return ca.SX.eye(3) + ca.sin(angle) * cross + (1 - ca.cos(angle)) * cross @ cross
+
+
 def small_log(matrix: Expr) -> Expr:
     """The rotation vector of a small rotation, to second order."""
     return vector(matrix[2, 1] - matrix[1, 2], matrix[0, 2] - matrix[2, 0], matrix[1, 0] - matrix[0, 1]) / 2

@@ -2,15 +2,10 @@
 
 import numpy as np
 
+from gait_fusion.dynamics import tuning
 from gait_fusion.dynamics.body import FEET, PROXIMAL, Body, Mask
 from gait_fusion.dynamics.recording import runs, smooth
 from rider_model.rotations import Array
-
-OVERTAKING_M_S = 0.15
-BRIEFEST_S = 0.1  # of a stance or a swing
-LIFTED_M = 0.1  # above the other foot
-MARGIN_S = 0.02  # contact only allows a force, so it errs on the long side
-TIPPED_RAD = np.radians(20.0)
 
 
 def stance(body: Body, pose: Array, step_s: float) -> Mask:
@@ -22,14 +17,14 @@ def stance(body: Body, pose: Array, step_s: float) -> Mask:
     ankles, toes = points[:, [PROXIMAL[foot] for foot in FEET]], points[:, [foot + 1 for foot in FEET]]
     speed = np.gradient((np.stack([ankles, toes]) - points[:, :1]).real, step_s, axis=1)
     carrying = speed[0, np.arange(len(pose)), ankles.imag.argmin(axis=1)]
-    backwards = smooth(carrying[:, None], 1.0 / step_s, "even") > OVERTAKING_M_S
+    backwards = smooth(carrying[:, None], 1.0 / step_s, "even") > tuning.OVERTAKING_M_S
     height_m = np.minimum(ankles.imag, toes.imag)
-    down = np.where(backwards, -speed, speed).min(axis=0) < OVERTAKING_M_S
-    down &= height_m < height_m.min(axis=1, keepdims=True) + LIFTED_M
+    down = np.where(backwards, -speed, speed).min(axis=0) < tuning.OVERTAKING_M_S
+    down &= height_m < height_m.min(axis=1, keepdims=True) + tuning.LIFTED_M
     for column in down.T:
         for state in (False, True):
             for run in runs(column == state):
-                if run.start > 0 and run.stop < len(column) and (run.stop - run.start) * step_s < BRIEFEST_S:
+                if run.start > 0 and run.stop < len(column) and (run.stop - run.start) * step_s < tuning.BRIEFEST_S:
                     column[run] = not state
     return down
 
@@ -44,8 +39,8 @@ def mid_stance(standing: Mask, velocity: Array) -> Mask:
 def touching(body: Body, pose: Array, standing: Mask, step_s: float) -> Mask:
     """(n, 2 sides, 2 sole points). A foot that is clearly tipped presses with its lower end only."""
     widened = standing.copy()
-    for shift in range(1, round(MARGIN_S / step_s) + 1):
+    for shift in range(1, round(tuning.MARGIN_S / step_s) + 1):
         widened[shift:] |= standing[:-shift]
         widened[:-shift] |= standing[shift:]
     pitch_rad = pose[:, 2:][:, FEET] + body.toe_drop_rad
-    return widened[..., None] & np.stack([pitch_rad > -TIPPED_RAD, pitch_rad < TIPPED_RAD], axis=-1)
+    return widened[..., None] & np.stack([pitch_rad > -tuning.TIPPED_RAD, pitch_rad < tuning.TIPPED_RAD], axis=-1)

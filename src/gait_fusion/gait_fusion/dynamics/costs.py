@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from gait_fusion.dynamics import tuning
 from gait_fusion.dynamics.body import (
     COORDINATES,
     FEET,
@@ -26,40 +27,14 @@ from gait_fusion.dynamics.collocation import Node
 from gait_fusion.dynamics.recording import Noise, Recording
 from rider_model.rotations import GRAVITY_M_S2, Array
 
-# Errors last about this long, so faster sampling adds no weight.
-CORRELATION_S = 0.1
-# A gyro's count as briefer: the skin swings back, so they cancel rather than add up to an angle.
-GYRO_CORRELATION_S = 0.025
 # Detectors put the joints that lie deep in the body at a steady wrong height. Left in, that error would run down
-# the rigid leg and tip the short foot. It is solved for, and has this share of the keypoints' stated noise.
-DEEP_POINTS, HEIGHT_ERROR_SHARE = ("hip", "neck", "left_knee", "right_knee"), 0.7
-# Keypoints further off than this many standard deviations pull no harder.
-OUTLIER_SD = 2.0
-# Unknown constants of each IMU. They are solved for in units of these standard deviations.
-SENSOR_SD = {
-    "gyro_bias_rad_s": 0.05,
-    "gyro_gain": 0.1,
-    "along_m": 0.05,
-    "across_m": 0.05,
-    "tilt_rad": 0.2,
-    "accel_bias_x_m_s2": 0.2,
-    "accel_bias_z_m_s2": 0.2,
-}
-# Without keypoints, only the priors would pull on these two.
-UNSEEN_SENSOR_SD = SENSOR_SD | {"gyro_gain": 0.01, "tilt_rad": 0.03}
+# the rigid leg and tip the short foot. It is solved for.
+DEEP_POINTS = ("hip", "neck", "left_knee", "right_knee")
 
 # The controls: joint torques, residuals, then two pushes at each sole point, along the edges of its friction cone.
 TORQUES, RESIDUALS, PUSHES = slice(0, 6), slice(6, 9), slice(9, 17)
 CONTROLS = PUSHES.stop
-FRICTION = 0.8
 CONTROL_SD = np.array([1.5] * len(JOINTS) + [0.4, 0.4, 0.2] + [10.0] * 8)  # N m/kg and N/kg
-
-# Without keypoints, nothing else fixes the speed, the floor and the mean posture.
-SLIP_SD_M_S, FLOOR_SD_M, FLAT_SD_RAD, POSTURE_SD_RAD, KNEE_LOCK_SD_RAD = 0.2, 0.02, 0.1, 0.5, 0.02
-# With no neck keypoint, the trunk is taken to be near upright.
-UPRIGHT_SD_RAD = 0.15
-# A faint pull to the first guess (m and rad) keeps the problem well posed where nothing is measured.
-GUESS_SD = 10.0
 
 
 @dataclass(frozen=True)
@@ -74,7 +49,7 @@ class Terms:
     @property
     def constants(self) -> int:
         """How many: the heights of DEEP_POINTS, then SENSOR_SD for each IMU. Without IMUs each frame stands alone."""
-        return (len(DEEP_POINTS) + len(SENSOR_SD) * len(SEGMENTS)) * self.imus
+        return (len(DEEP_POINTS) + len(tuning.SENSOR_SD) * len(SEGMENTS)) * self.imus
 
 
 def node_data(recording: Recording, guess: Array, flat: Array) -> Array:
@@ -93,36 +68,36 @@ def build_node(body: Body, recording: Recording, noise: Noise, terms: Terms) -> 
     gyro, gyro_seen, accel_seen = (ca.SX.sym(name, len(SEGMENTS)) for name in ("gyro", "gyro_seen", "accel_seen"))
     accel, guess, flat = ca.SX.sym("accel", len(SEGMENTS), 2), ca.SX.sym("guess", COORDINATES), ca.SX.sym("flat", 2)
 
-    squares, constraints = ca.sumsqr((pose - guess) / GUESS_SD), ca.SX(0, 1)
+    squares, constraints = ca.sumsqr((pose - guess) / tuning.GUESS_SD), ca.SX(0, 1)
     if terms.keypoints:
         height_errors = dict(zip(DEEP_POINTS, constants.elements(), strict=False))
         for i, point in enumerate(body.symbolic_points(pose)):
             error = (point - keypoints[i, :].T) / noise.keypoint_m
-            error[1] += HEIGHT_ERROR_SHARE * height_errors.get(POINTS[i], 0)
+            error[1] += tuning.HEIGHT_ERROR_SHARE * height_errors.get(POINTS[i], 0)
             square = 2 * ca.sumsqr(error)  # the stated noise is a distance, shared between two axes
-            squares += point_seen[i] * 2 * OUTLIER_SD**2 * (ca.sqrt(1 + square / OUTLIER_SD**2) - 1)
+            squares += point_seen[i] * 2 * tuning.OUTLIER_SD**2 * (ca.sqrt(1 + square / tuning.OUTLIER_SD**2) - 1)
     if terms.imus:
         gyro_sd, accel_sd = noise.imu_sd(recording)
-        gyro_sd *= np.sqrt(GYRO_CORRELATION_S / CORRELATION_S)
-        sensors = ca.reshape(constants[len(DEEP_POINTS) :], len(SENSOR_SD), len(SEGMENTS))
-        sensors = ca.diag(list((SENSOR_SD if terms.keypoints else UNSEEN_SENSOR_SD).values())) @ sensors
+        gyro_sd *= np.sqrt(tuning.GYRO_CORRELATION_S / tuning.CORRELATION_S)
+        sensors = ca.reshape(constants[len(DEEP_POINTS) :], len(tuning.SENSOR_SD), len(SEGMENTS))
+        sensors = ca.diag(list((tuning.SENSOR_SD if terms.keypoints else tuning.UNSEEN_SENSOR_SD).values())) @ sensors
         for i in range(len(SEGMENTS)):
             rate, force = _imu_reading(body, recording, i, pose, velocity, acceleration, sensors[:, i])
             squares += gyro_seen[i] * ((rate - gyro[i]) / gyro_sd[i]) ** 2
             squares += accel_seen[i] * ca.sumsqr((force - accel[i, :].T) / accel_sd[i])
     if terms.dynamics:
         backward, forward = controls[PUSHES][0::2], controls[PUSHES][1::2]
-        ground = ca.horzcat(FRICTION * (forward - backward), forward + backward).T
+        ground = ca.horzcat(tuning.FRICTION * (forward - backward), forward + backward).T
         constraints = body.imbalance(pose, velocity, acceleration, controls[TORQUES], ground, controls[RESIDUALS])
         squares += ca.sumsqr(controls / CONTROL_SD)
     if not recording.has_trunk:
-        squares += (pose[2] / UPRIGHT_SD_RAD) ** 2
+        squares += (pose[2] / tuning.UPRIGHT_SD_RAD) ** 2
     if not terms.keypoints:
         squares += _walking_prior(body, pose, velocity, flat)
     return Node(
         variables=ca.veccat(pose, velocity, acceleration, constants, controls),
         data=ca.veccat(keypoints, gyro, accel, point_seen, gyro_seen, accel_seen, guess, flat),
-        cost=squares / 2 * recording.step_s / CORRELATION_S,
+        cost=squares / 2 * recording.step_s / tuning.CORRELATION_S,
         constraints=constraints,
     )
 
@@ -145,18 +120,18 @@ def _imu_reading(
 def ground_forces(controls: Array) -> tuple[Array, Array]:
     """Forward and upward force (n, 2 sides, 2 sole points), in N/kg."""
     backward, forward = np.moveaxis(controls[:, PUSHES].reshape(-1, 2, 2, 2), -1, 0)
-    return FRICTION * (forward - backward), forward + backward
+    return tuning.FRICTION * (forward - backward), forward + backward
 
 
 def _walking_prior(body: Body, pose: ca.SX, velocity: ca.SX, flat: ca.SX) -> ca.SX:
     """In mid-stance a foot lies flat and still on a level floor; the body is upright; knees do not bend backwards."""
     soles, angles = body.symbolic_soles(pose), pose[2:]
-    squares = ca.sumsqr(angles[[0, *THIGHS, *SHANKS]] / POSTURE_SD_RAD)
+    squares = ca.sumsqr(angles[[0, *THIGHS, *SHANKS]] / tuning.POSTURE_SD_RAD)
     for side, foot in enumerate(FEET):
         sole = (soles[2 * side] + soles[2 * side + 1]) / 2
-        squares += flat[side] * ca.sumsqr(ca.jtimes(sole, pose, velocity) / SLIP_SD_M_S)
-        squares += flat[side] * (sole[1] / FLOOR_SD_M) ** 2
-        squares += flat[side] * ((angles[foot] + body.toe_drop_rad[side]) / FLAT_SD_RAD) ** 2
-        overstretch = (angles[SHANKS[side]] - angles[THIGHS[side]]) / KNEE_LOCK_SD_RAD
+        squares += flat[side] * ca.sumsqr(ca.jtimes(sole, pose, velocity) / tuning.SLIP_SD_M_S)
+        squares += flat[side] * (sole[1] / tuning.FLOOR_SD_M) ** 2
+        squares += flat[side] * ((angles[foot] + body.toe_drop_rad[side]) / tuning.FLAT_SD_RAD) ** 2
+        overstretch = (angles[SHANKS[side]] - angles[THIGHS[side]]) / tuning.KNEE_LOCK_SD_RAD
         squares += ((overstretch + ca.sqrt(overstretch**2 + 1)) / 2) ** 2
     return squares

@@ -6,17 +6,10 @@ the smoothest labelling, with a constant-velocity Kalman filter along each survi
 
 import numpy as np
 
+from gait_fusion.dynamics import tuning
 from gait_fusion.dynamics.recording import listed
 from rider_model.rotations import Array
 
-SPEED_DRIFT_M2_S3 = 30.0  # the ankles' relative speed changes by 1.7 m/s in 0.1 s
-LEAST_NOISE_M = 0.01
-TAIL_DEGREES = 10.0  # of Student's t, since detectors also make outliers
-# Costs are in chi-squared: -2 log probability.
-EXCHANGE_COST, PARTIAL_EXCHANGE_COST = 16.0, 24.0
-EXCHANGED_COST_PER_S = 4.0  # most of a recording is labelled rightly
-SHANK_SD_M, SHANK_COST_PER_S = 0.05, 40.0
-DOUBTFUL_SHARE = 0.35
 # Knee, ankle and toe: as given, the whole leg exchanged, the foot alone, the knee alone.
 SIGNS = np.array([[1, 1, 1], [-1, -1, -1], [1, -1, -1], [-1, 1, 1]])
 
@@ -31,7 +24,7 @@ def swap_back(time_s: Array, legs: np.ndarray, metres: Array | None = None) -> t
     if not (frames := exchanged.any(axis=1)).any():
         return legs, []
     note = f"Left and right leg keypoints looked swapped from {listed(time_s, frames)}, and were swapped back."
-    if frames.mean() > DOUBTFUL_SHARE:
+    if frames.mean() > tuning.DOUBTFUL_SWAPPED_SHARE:
         note += " That is much of the recording, so it may be the rest that was swapped: check which leg is which."
     return np.where(exchanged[:, None, :, None], legs[:, ::-1], legs), [note]
 
@@ -48,21 +41,23 @@ def _costs_per_s(legs_m: Array) -> Array:
     whole = np.isfinite(shanks_m).all(axis=(1, 2))
     misses = np.zeros((len(legs_m), 2))  # as given, and crossed
     if whole.any():
-        misses[whole] = np.log1p(((shanks_m[whole] - np.median(shanks_m[whole, 0])) / SHANK_SD_M) ** 2).sum(axis=2)
+        misses[whole] = np.log1p(((shanks_m[whole] - np.median(shanks_m[whole, 0])) / tuning.SHANK_SD_M) ** 2).sum(
+            axis=2
+        )
     crossed = (SIGNS[:, 0] != SIGNS[:, 1]).astype(int)
-    return SHANK_COST_PER_S * misses[:, crossed] + EXCHANGED_COST_PER_S * (SIGNS < 0).any(axis=1)
+    return tuning.SHANK_COST_PER_S * misses[:, crossed] + tuning.EXCHANGED_COST_PER_S * (SIGNS < 0).any(axis=1)
 
 
 def _labelling(time_s: Array, apart_m: Array, costs_per_s: Array) -> np.ndarray:
     """The row of SIGNS for each frame of `apart_m` (n, 3, axes)."""
-    seen = np.isfinite(apart_m).all(axis=2)
+    seen = np.isfinite(apart_m.sum(axis=2))
     bends_m = np.abs(np.diff(apart_m, 2, axis=0)).max(axis=2)
     bends_m = bends_m[np.isfinite(bends_m)]
     if not len(bends_m):
         return np.zeros(len(time_s), int)
-    noise_m2 = LEAST_NOISE_M**2 + np.median(bends_m) ** 2 / 6
+    noise_m2 = tuning.LEAST_NOISE_M**2 + np.median(bends_m) ** 2 / 6
     changed = (SIGNS[:, None] != SIGNS).sum(axis=2)
-    changes = np.select([changed == 0, changed == 3], [0.0, EXCHANGE_COST], PARTIAL_EXCHANGE_COST)
+    changes = np.select([changed == 0, changed == 3], [0.0, tuning.EXCHANGE_COST], tuning.PARTIAL_EXCHANGE_COST)
     rows = np.arange(len(SIGNS))
     # Each path's estimate, and the variances that they share, of place, of place and speed, and of speed.
     place_m, speed_m_s = np.zeros((2, len(SIGNS), *apart_m.shape[1:]))
@@ -70,14 +65,14 @@ def _labelling(time_s: Array, apart_m: Array, costs_per_s: Array) -> np.ndarray:
     costs, came_from = changes[0] / 2, np.zeros((len(time_s), len(SIGNS)), int)
     steps_s = np.minimum(np.diff(time_s, prepend=time_s[0]), 1.0)
     for frame, (step_s, apart) in enumerate(zip(steps_s.tolist(), np.nan_to_num(apart_m), strict=True)):
-        drift = SPEED_DRIFT_M2_S3 * step_s
+        drift = tuning.SPEED_DRIFT_M2_S3 * step_s
         pp = pp + step_s * (2 * ps + step_s * (ss + drift / 3))
         ps, ss = ps + step_s * (ss + drift / 2), ss + drift
         place_m = place_m + step_s * speed_m_s
         weights = seen[frame] / (pp + noise_m2)
         misses_m = (SIGNS[..., None] * apart)[:, None] - place_m  # to each labelling, from each
-        surprise = np.log1p((misses_m**2).sum(axis=3) * weights / TAIL_DEGREES).sum(axis=2)
-        totals = costs + changes + (TAIL_DEGREES + apart.shape[1]) * surprise
+        surprise = np.log1p((misses_m**2).sum(axis=3) * weights / tuning.TAIL_DEGREES).sum(axis=2)
+        totals = costs + changes + (tuning.TAIL_DEGREES + apart.shape[1]) * surprise
         best = came_from[frame] = totals.argmin(axis=1)
         costs = totals[rows, best] + costs_per_s[frame] * step_s
         place_m = place_m[best] + (pp * weights)[:, None] * misses_m[rows, best]

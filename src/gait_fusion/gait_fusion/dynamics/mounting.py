@@ -10,15 +10,11 @@ from itertools import combinations
 
 import numpy as np
 
+from gait_fusion.dynamics import tuning
 from gait_fusion.dynamics.body import KINDS, PROXIMAL, SEGMENTS, spans_m
 from gait_fusion.dynamics.recording import SLOWEST_HZ, Recording, resample, rms, runs, smooth
 from rider_model.errors import InputError
 from rider_model.rotations import GRAVITY_M_S2, Array
-
-BLUR_S = 0.06  # both sides are compared under the same Gaussian
-LAG_S = 0.2  # under half a step, so that a left leg cannot pass for a right one
-PIECE_S = 30.0  # the lag is found piece by piece, as clocks drift
-LEAST_MATCH = {"trunk": 0.1, "thigh": 0.35, "shank": 0.35, "foot": 0.1}  # squared correlations
 
 
 @dataclass(frozen=True)
@@ -65,7 +61,7 @@ def add_imus(recording: Recording, imus: Mapping[str, Imu], offset_s: float | No
         else:  # the trunk hardly pitches, but it surges at every step
             surge = forces[both, i].real - forces[both, i].real.mean()
             ahead = _level(surge @ blurred[i][both, 3:], up)
-            if _match(blurred[i][both, 3:] @ ahead, surge) < LEAST_MATCH["trunk"]:
+            if _match(blurred[i][both, 3:] @ ahead, surge) < tuning.LEAST_MATCH["trunk"]:
                 notes.append(f"{imu.source} was left out: the keypoints do not show which way it faces.")
                 continue
             right = np.cross(ahead, up)
@@ -87,7 +83,7 @@ def _check_tables(imus: list[Imu]) -> None:
 
 def _blur(values: np.ndarray, step_s: float) -> np.ndarray:
     """Smoothed, and NaN near the ends and near gaps too long to bridge."""
-    width = BLUR_S / step_s
+    width = tuning.BLUR_S / step_s
     blurred, margin = smooth(values, width), round(1.5 * width)
     for column, missing in zip(blurred.T, ~np.isfinite(values.T), strict=True):
         for gap in runs(np.pad(missing, 4 * margin, constant_values=True)):
@@ -124,11 +120,11 @@ def _match(one: Array, other: Array) -> float:
 
 def _lag_s(recording: Recording, limbs: Mapping[int, Imu], rates: Array, offset_s: float) -> Array:
     """What to add to the IMUs' times, at each of the recording's."""
-    step_s, count, reach = recording.step_s, len(recording.time_s), round(PIECE_S / recording.step_s)
+    step_s, count, reach = recording.step_s, len(recording.time_s), round(tuning.PIECE_S / recording.step_s)
     wide_s = recording.time_s[0] + step_s * np.arange(-reach, count + reach)
     turning = {i: _main_rate(_blur(resample(imu.time_s, imu.gyro_rad_s, wide_s), step_s)) for i, imu in limbs.items()}
     lags_s = step_s * np.arange(reach, -reach - 1, -1)
-    near = np.flatnonzero(np.abs(lags_s) <= LAG_S)
+    near = np.flatnonzero(np.abs(lags_s) <= tuning.LAG_S)
 
     def misfit(rows: np.ndarray) -> Array:
         wide = slice(rows[0], rows[-1] + 1 + 2 * reach)
@@ -146,7 +142,7 @@ def _lag_s(recording: Recording, limbs: Mapping[int, Imu], rates: Array, offset_
         curve = misfit(rows)
         best = near[curve[near].argmin()]
         before, here, after = curve[best - 1 : best + 2]
-        if here < min(before, after, 1 - LEAST_MATCH["thigh"]):
+        if here < min(before, after, 1 - tuning.LEAST_MATCH["thigh"]):
             times_s.append(recording.time_s[rows].mean() - recording.time_s[0])
             found_s.append(lags_s[best] - step_s * (before - after) / (2 * (before - 2 * here + after)))
     if not found_s:
@@ -199,7 +195,7 @@ def _check_order(limbs: Mapping[int, Imu], turning: Mapping[int, Array], rates: 
 
 def _check_limb(imu: Imu, segment: int, own: Array, seen_rad_s: Array) -> None:
     name = SEGMENTS[segment]
-    if _match(own, seen_rad_s) < LEAST_MATCH[KINDS[segment]]:
+    if _match(own, seen_rad_s) < tuning.LEAST_MATCH[KINDS[segment]]:
         raise InputError(
             f"{imu.source}: its gyro does not follow the {name}'s keypoints. Check that it was worn there, that the "
             "clocks agree (--imu-offset), and that the stretch holds a few steps."

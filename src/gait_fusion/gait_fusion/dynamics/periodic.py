@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gait_fusion.dynamics import contact, trajectory
+from gait_fusion.dynamics import contact, trajectory, tuning
 from gait_fusion.dynamics.body import FEET, PROXIMAL, SEGMENTS, SHANKS, Body, Mask
 from gait_fusion.dynamics.costs import Terms
 from gait_fusion.dynamics.recording import Noise, Recording, mean, rms, smooth
@@ -12,9 +12,7 @@ from gait_fusion.dynamics.trajectory import Motion, Progress
 from rider_model.errors import InputError
 from rider_model.rotations import Array
 
-SWING_RAD_S = 1.0  # a shank swings forward at least this fast
 CYCLE_S = (0.5, 3.0)
-IRREGULAR = 0.2  # a cycle whose length is further than this share from the median is left out
 
 
 def solve_periodic(body: Body, recording: Recording, noise: Noise, progress: Progress | None) -> tuple[Motion, Mask]:
@@ -56,7 +54,7 @@ def _phase(recording: Recording) -> Array:
             raise InputError(f"{recording.source}: imu-only needs an IMU on the {name} for most of the time. Add it.")
     step_s, rows = recording.step_s, np.arange(len(recording.time_s))
     rates = smooth(recording.gyro_rad_s[:, SHANKS], 0.04 / step_s)
-    height = max(SWING_RAD_S, 0.5 * np.percentile(rates, 98))
+    height = max(tuning.SWING_RAD_S, 0.5 * np.percentile(rates, 98))
     swings = max((find_peaks(rate, height, distance=CYCLE_S[0] / step_s)[0] for rate in rates.T), key=len)
     if len(swings) < 2:
         return _single_cycle(recording, len(swings))
@@ -67,7 +65,7 @@ def _phase(recording: Recording) -> Array:
     # A cycle more at each end covers the first and the last step, if the legs do move there as in the others.
     bounds = np.concatenate([[swings[0] - lengths[0]], swings, [swings[-1] + lengths[-1]]])
     phase = np.interp(rows, bounds, np.arange(len(bounds)), left=np.nan, right=np.nan)
-    phase[np.isin(np.floor(phase), np.flatnonzero(np.abs(np.diff(bounds) / typical - 1) > IRREGULAR))] = np.nan
+    phase[np.isin(np.floor(phase), np.flatnonzero(np.abs(np.diff(bounds) / typical - 1) > tuning.IRREGULAR))] = np.nan
     usual = _by_phase(rates, phase, typical)
     expected = np.column_stack([np.interp(phase, np.arange(typical) / typical, rate, period=1) for rate in usual.T])
     for number in range(len(bounds)):

@@ -2,19 +2,12 @@
 
 import numpy as np
 
-from gait_fusion.dynamics import costs
+from gait_fusion.dynamics import costs, tuning
 from gait_fusion.dynamics.body import POINTS, SEGMENTS, SHANKS, THIGHS, Body, Mask, spans_m
 from gait_fusion.dynamics.collocation import SolveError
 from gait_fusion.dynamics.recording import Noise, Recording, distance_s, listed, rms, smooth
 from gait_fusion.dynamics.trajectory import Motion
 from rider_model.rotations import GRAVITY_M_S2, Array
-
-UNMEASURED_S = 0.06  # how far smoothness alone may carry a segment
-UNSEEN_S = 1.0  # and how far its gyro may
-SUSPECT_SD, WRONG_SD = 3.0, 6.0
-RESIDUAL_LIMIT = 0.1  # of body weight
-OVERSTRETCHED_DEG = 25.0
-TOE_DROP_DEG = (-8.0, 40.0)
 
 
 def review(
@@ -31,7 +24,7 @@ def review(
         miss_rad_s = np.abs(motion.velocity[:, 2:] - recording.gyro_rad_s)
         fit["gyro_rad_s"] = float(rms(miss_rad_s.ravel()))
         if method != "imu-only":  # where cycles are meant to differ from their mean
-            allowed = np.hypot(noise.imu_sd(recording)[0], 2 * costs.SENSOR_SD["gyro_bias_rad_s"])
+            allowed = np.hypot(noise.imu_sd(recording)[0], 2 * tuning.SENSOR_SD["gyro_bias_rad_s"])
             notes += _misfits(recording, miss_rad_s / allowed, SEGMENTS, "gyro", "--imu-snr")
 
     known = _observed(method, recording, motion)
@@ -51,7 +44,7 @@ def review(
     if motion.controls.size:
         residual = np.linalg.norm(motion.controls[:, costs.RESIDUALS][:, :2], axis=1) / GRAVITY_M_S2
         fit["residual_body_weights"] = share = float(rms(residual))
-        if share > RESIDUAL_LIMIT:
+        if share > tuning.RESIDUAL_LIMIT:
             notes.append(f"The residual force is {share:.0%} of body weight: do not trust the torques and forces.")
     notes += _anatomy(body, recording, motion)
     return motion, fit, notes
@@ -61,12 +54,12 @@ def _misfits(recording: Recording, miss_sd: Array, names: tuple[str, ...], senso
     notes = []
     for name, column in zip(names, miss_sd.T, strict=True):
         seen = np.isfinite(column)
-        if seen.any() and np.median(column[seen]) > WRONG_SD:
+        if seen.any() and np.median(column[seen]) > tuning.WRONG_SD:
             raise SolveError(
                 f"{recording.source}: the best motion misses the {name} {sensor} by {np.median(column[seen]):.0f} "
                 f"times its stated noise. Check names, signs, units and clocks, or state the true noise ({option})."
             )
-        poor = smooth(np.nan_to_num(column)[:, None], 0.2 / recording.step_s, "even")[:, 0] > SUSPECT_SD
+        poor = smooth(np.nan_to_num(column)[:, None], 0.2 / recording.step_s, "even")[:, 0] > tuning.SUSPECT_SD
         if poor.any():
             notes.append(f"The {name} {sensor} disagrees with the other data from {listed(recording.time_s, poor)}.")
     return notes
@@ -82,8 +75,8 @@ def _observed(method: str, recording: Recording, motion: Motion) -> Mask:
         calibrated = np.array([recording.has_trunk or not recording.accel_on_body] + [True] * (len(SEGMENTS) - 1))
         return np.isfinite(motion.pose[:, 2:]) & felt.any(axis=0) & calibrated
     known = [
-        (distance_s(time_s, time_s[by_eye]) <= UNSEEN_S)
-        & (distance_s(time_s, time_s[by_eye | by_gyro]) <= UNMEASURED_S)
+        (distance_s(time_s, time_s[by_eye]) <= tuning.UNSEEN_S)
+        & (distance_s(time_s, time_s[by_eye | by_gyro]) <= tuning.UNMEASURED_S)
         for by_eye, by_gyro in zip(seen.T, felt.T, strict=True)
     ]
     return np.column_stack(known)
@@ -100,12 +93,16 @@ def _anatomy(body: Body, recording: Recording, motion: Motion) -> list[str]:
     notes = []
     angles_deg = np.degrees(motion.pose[:, 2:])
     backwards_deg = smooth(angles_deg[:, SHANKS] - angles_deg[:, THIGHS], 0.05 / recording.step_s, "even")
-    overstretched = (backwards_deg > OVERSTRETCHED_DEG).any(axis=1)
+    overstretched = (backwards_deg > tuning.OVERSTRETCHED_DEG).any(axis=1)
     if overstretched.any():
         notes.append(f"A knee bends backwards from {listed(recording.time_s, overstretched)}. Check the keypoints.")
     if recording.toe_drop_rad is None:
         left, right = np.degrees(body.toe_drop_rad)
-        usual = TOE_DROP_DEG[0] < min(left, right) and max(left, right) < TOE_DROP_DEG[1] and abs(left - right) < 10
+        usual = (
+            tuning.TOE_DROP_DEG[0] < min(left, right)
+            and max(left, right) < tuning.TOE_DROP_DEG[1]
+            and abs(left - right) < 10
+        )
         notes.append(
             f"Ankle angles take the feet to be flat in mid-stance, where the line from ankle to toe points {left:.0f} "
             f"(left) and {right:.0f} deg (right) down. "

@@ -13,16 +13,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import sparse
 
-from gait_fusion.dynamics import costs
+from gait_fusion.dynamics import costs, tuning
 from gait_fusion.dynamics.body import COORDINATES, Body, Mask
 from gait_fusion.dynamics.collocation import Program, SolveError
 from gait_fusion.dynamics.recording import Noise, Recording
 from rider_model.rotations import GRAVITY_M_S2, Array, wrap
 
 WINDOW_S, OVERLAP_S = 5.0, 0.8
-# Loose enough to leave walking alone; they carry the motion through gaps and share the load between two feet.
-JERK_SD = np.array([300.0, 300.0, 300.0] + [1000.0, 1000.0, 3000.0] * 2)  # m/s^3 and rad/s^3
-PUSH_RATE_SD_N_KG_S = 20.0
 
 Progress = Callable[[str, int, int], None]  # stage, windows done, windows in all
 
@@ -65,10 +62,10 @@ class Stretch:
         self._to_nodes = sparse.vstack(parts, "csr")[order.ravel()]
 
         change = sparse.eye(count, k=1) - sparse.eye(count) + sparse.eye(count, k=1 - count)
-        change = change.tocsr()[: count - (not terms.periodic)] / math.sqrt(step_s * costs.CORRELATION_S)
-        prior = [self._pick(constants), sparse.kron(change, sparse.diags(1 / JERK_SD)) @ parts[2]]
+        change = change.tocsr()[: count - (not terms.periodic)] / math.sqrt(step_s * tuning.CORRELATION_S)
+        prior = [self._pick(constants), sparse.kron(change, sparse.diags(1 / tuning.JERK_SD)) @ parts[2]]
         if terms.dynamics:
-            pushes = np.eye(costs.CONTROLS)[costs.PUSHES] / PUSH_RATE_SD_N_KG_S
+            pushes = np.eye(costs.CONTROLS)[costs.PUSHES] / tuning.PUSH_RATE_SD_N_KG_S
             prior.append(sparse.kron(change, pushes) @ parts[4])
         self.program = Program(costs.build_node(body, recording, noise, terms), self._to_nodes, sparse.vstack(prior))
 

@@ -2,11 +2,8 @@
 
 import numpy as np
 
+from gait_fusion.dynamics import tuning
 from rider_model.rotations import Array
-
-LEAST_CONFIDENCE = 0.1
-MISS_M = 0.15  # a ray that passes further from the point belongs to something else
-PARALLAX_RAD = np.radians(5.0)
 
 
 def triangulate(camera_T_world: Array, rays: Array, confidence: Array) -> Array:
@@ -15,16 +12,16 @@ def triangulate(camera_T_world: Array, rays: Array, confidence: Array) -> Array:
     While the views of a point disagree, the one without which the others agree best is left out. A point with
     fewer than two good views is NaN.
     """
-    weights = np.where((confidence >= LEAST_CONFIDENCE) & np.isfinite(rays).all(axis=2), confidence, 0.0)
+    weights = np.where((confidence >= tuning.LEAST_CONFIDENCE) & np.isfinite(rays).all(axis=2), confidence, 0.0)
     rays = np.where(weights[..., None] > 0, rays, 0.0)
     points_m, miss_m = _solve(camera_T_world, rays, weights)
     for _ in range(len(camera_T_world) - 2):
-        rows = np.flatnonzero((miss_m > MISS_M) & ((weights > 0).sum(axis=1) > 2))
+        rows = np.flatnonzero((miss_m > tuning.MISS_M) & ((weights > 0).sum(axis=1) > 2))
         trials = weights[rows] * (1 - np.eye(len(camera_T_world)))[:, None]
         misses_m = np.array([_solve(camera_T_world, rays[rows], trial)[1] for trial in trials])
         weights[rows, np.where(weights[rows].T > 0, misses_m, np.inf).argmin(axis=0)] = 0.0
         points_m[rows], miss_m[rows] = _solve(camera_T_world, rays[rows], weights[rows])
-    return np.where(miss_m[:, None] <= MISS_M, points_m, np.nan)
+    return np.where(miss_m[:, None] <= tuning.MISS_M, points_m, np.nan)
 
 
 def _solve(camera_T_world: Array, rays: Array, weights: Array) -> tuple[Array, Array]:
@@ -34,7 +31,7 @@ def _solve(camera_T_world: Array, rays: Array, weights: Array) -> tuple[Array, A
     # Fixing the fourth coordinate at 1 keeps the result independent of where the world's origin lies.
     normal = weighted.transpose(0, 2, 1) @ weighted
     spread = np.linalg.eigvalsh(normal[:, :3, :3])
-    fixed = spread[:, 0] > (PARALLAX_RAD / 2) ** 2 * spread[:, 2]
+    fixed = spread[:, 0] > (tuning.PARALLAX_RAD / 2) ** 2 * spread[:, 2]
     points = np.zeros((len(rays), 4))
     points[:, 3] = 1
     points[fixed, :3] = -np.linalg.solve(normal[fixed, :3, :3], normal[fixed, :3, 3:])[..., 0]

@@ -6,10 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
+from gait_fusion.dynamics import tuning
 from gait_fusion.dynamics.leg_swaps import swap_back
 from gait_fusion.dynamics.openpose import NAMES, SKELETONS, frame_files, read_walker
 from gait_fusion.dynamics.recording import LONGEST_S, SLOWEST_HZ, smooth
-from gait_fusion.dynamics.triangulation import LEAST_CONFIDENCE, triangulate
+from gait_fusion.dynamics.triangulation import triangulate
 from rider_io.camera_file import read_camera_file
 from rider_io.markers import Markers
 from rider_model import rotations, schema
@@ -86,7 +87,7 @@ def read_views(path: Path, start_s: float | None = None, end_s: float | None = N
 def _swapped_back(time_s: np.ndarray, walker: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """A detector swaps the legs in one view at a time, so each view is mended before the views are joined."""
     legs = walker[:, LEGS]
-    pixels = np.where(legs[..., 2:] >= LEAST_CONFIDENCE, legs[..., :2], np.nan)
+    pixels = np.where(legs[..., 2:] >= tuning.LEAST_CONFIDENCE, legs[..., :2], np.nan)
     shanks_px = np.linalg.norm(pixels[:, :, 0] - pixels[:, :, 1], axis=2).ravel()
     seen = shanks_px > 0
     if not seen.any():
@@ -99,7 +100,7 @@ def _swapped_back(time_s: np.ndarray, walker: np.ndarray) -> tuple[np.ndarray, l
 
 
 def _agreement(path: Path, points_m: np.ndarray, confidence: np.ndarray) -> list[str]:
-    shared = (confidence >= LEAST_CONFIDENCE).sum(axis=1) >= 2
+    shared = (confidence >= tuning.LEAST_CONFIDENCE).sum(axis=1) >= 2
     if not shared.any():
         raise InputError(f"{path}: no keypoint is seen in two views at once. Number all views' frames alike.")
     lost = float(np.isnan(points_m[shared, 0]).mean())

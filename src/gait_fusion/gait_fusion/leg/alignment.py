@@ -8,16 +8,14 @@ import numpy as np
 from scipy import fft
 from scipy.optimize import least_squares
 
-from gait_fusion.leg.mounting import MIN_KNEE_RANGE_RAD, Mounting, RoughPose, Zero
+from gait_fusion.leg import tuning
+from gait_fusion.leg.mounting import Mounting, RoughPose, Zero
 from gait_fusion.leg.samples import MAX_GAP_S, Sighting, knee_by_camera_rad
 from rider_model import rotations
 from rider_model.errors import InputError
 from rider_model.rotations import Array, angle_about, best_rotation, rotate, unit
 
 GRID_S = 0.01
-MIN_SIGHTINGS = 30
-MIN_CORRELATION = 0.8
-FIT_S = 10.0  # over which the gyros' drift is small
 LEVEL_UP = np.array([0.0, -1.0, 0.0])
 
 
@@ -36,7 +34,7 @@ def align(
     """The mounting with the markers' segments in it, and the alignment. The offset is sought within +-`limit_s`."""
     whole = [sighting for sighting in sightings if sighting.complete]
     seen_s, points_m = np.array([s.time_s for s in whole]), np.array([s.points_m for s in whole])
-    if len(whole) < MIN_SIGHTINGS or np.ptp(knee_by_camera_rad(points_m)) < MIN_KNEE_RANGE_RAD:
+    if len(whole) < tuning.MIN_SIGHTINGS or np.ptp(knee_by_camera_rad(points_m)) < tuning.MIN_KNEE_RANGE_RAD:
         raise InputError(
             "the camera sees too little of the knee bending with all three markers in view. "
             "Film a few strides from the side."
@@ -49,8 +47,8 @@ def align(
     rows, points_m = rows[shared], points_m[shared]
     # The unbroken stretch in which the knee is seen to move most.
     travel = np.cumsum(np.abs(np.diff(knee_rad[rows], prepend=knee_rad[rows[0]])))
-    spread_s = time_s + FIT_S * np.cumsum(np.diff(time_s, prepend=time_s[0]) > MAX_GAP_S)
-    ends = np.searchsorted(spread_s[rows], spread_s[rows] + FIT_S)
+    spread_s = time_s + tuning.FIT_S * np.cumsum(np.diff(time_s, prepend=time_s[0]) > MAX_GAP_S)
+    ends = np.searchsorted(spread_s[rows], spread_s[rows] + tuning.FIT_S)
     first = int((travel[ends - 1] - travel).argmax())
     rows, links_m = rows[first : ends[first]], -np.diff(points_m[first : ends[first]], axis=1)
 
@@ -85,11 +83,11 @@ def clock_offset_s(
     fit = np.abs(sums(1, 1) / count - mean_imu * mean_seen) / np.sqrt(spreads.prod(axis=0))
     offsets_s = (np.arange(len(fit)) - len(seen[0]) + 1) * GRID_S + imu_s[0] - seen_s.min()
     allowed = np.abs(offsets_s) <= limit_s
-    fit *= allowed & (count >= max(0.5 * count.max(where=allowed, initial=0), MIN_SIGHTINGS - 0.5))
+    fit *= allowed & (count >= max(0.5 * count.max(where=allowed, initial=0), tuning.MIN_SIGHTINGS - 0.5))
     # The log likelihood ratio against no relation: it grows with the match, and with how much of the video matches.
     evidence = -count * np.log(1.002 - np.minimum(fit, 1) ** 2) * (fit > 0)
     best = int(evidence.argmax())
-    if fit[best] < MIN_CORRELATION:
+    if fit[best] < tuning.MIN_CORRELATION:
         within = f" within {limit_s:g} s of the stated start" if math.isfinite(limit_s) else ""
         raise InputError(
             f"the knee in the pictures matches the IMUs' at no time{within}. "

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gait_fusion.leg import tuning
 from gait_fusion.leg.alignment import nearest
 from gait_fusion.leg.estimator import Calibration, LegEstimator
 from gait_fusion.leg.samples import JOINTS, MAX_GAP_S, ImuSeries, Sighting, knee_by_camera_rad
@@ -14,7 +15,6 @@ from rider_model.errors import InputError
 from rider_model.rotations import Array
 
 BATCH = 500
-AGREE_M = 0.06
 
 
 @dataclass(frozen=True)
@@ -96,4 +96,4 @@ def disagreement(result: LegResult, sightings: Sequence[Sighting]) -> float:
     seen_m = np.array([sighting.points_m for sighting in whole])
     joints_m = at_pictures(result, whole)[1]
     apart_m = np.linalg.norm(joints_m * seen_m[..., 2:] / joints_m[..., 2:] - seen_m, axis=2)
-    return 1 - float((apart_m < AGREE_M).all(axis=1).mean())
+    return 1 - float((apart_m < tuning.AGREE_M).all(axis=1).mean())

@@ -4,13 +4,10 @@ import math
 
 import numpy as np
 
+from gait_fusion.leg import tuning
 from rider_model import kalman
 from rider_model.rotations import Array
 
-TYPICAL_LENGTH_M, TYPICAL_LENGTH_SD_M, MEASURED_LENGTH_SD_M = 0.42, 0.08, 0.004
-AREA_SCALE_SD = 0.06  # how far colour bleeding and printing put a depth by area off, as a share
-SPACING_SD_M = 0.012
-SIDEWAYS_SD_M = 0.25  # of a segment along the line of sight, in one picture
 FORGET_S = 1.0
 
 _DEPTHS, _SPEEDS, _LENGTHS, _SCALE = slice(0, 3), slice(3, 6), slice(6, 8), 8
@@ -22,11 +19,11 @@ class DepthFilter:
 
     def __init__(self, lengths_m: tuple[float | None, float | None]) -> None:
         self._state, self._covariance = np.zeros(9), np.zeros((9, 9))
-        self._state[_LENGTHS] = [length or TYPICAL_LENGTH_M for length in lengths_m]
-        sd_m = [MEASURED_LENGTH_SD_M if length else TYPICAL_LENGTH_SD_M for length in lengths_m]
+        self._state[_LENGTHS] = [length or tuning.TYPICAL_LENGTH_M for length in lengths_m]
+        sd_m = [tuning.MEASURED_LENGTH_SD_M if length else tuning.TYPICAL_LENGTH_SD_M for length in lengths_m]
         self._covariance[_LENGTHS, _LENGTHS] = np.diag(np.square(sd_m))
         # With no length given, nothing but the markers' size says how large a metre is.
-        self._state[_SCALE], self._covariance[_SCALE, _SCALE] = 1.0, AREA_SCALE_SD**2 * any(lengths_m)
+        self._state[_SCALE], self._covariance[_SCALE, _SCALE] = 1.0, tuning.AREA_SCALE_SD**2 * any(lengths_m)
         self._time_s = -math.inf
 
     @property
@@ -53,14 +50,14 @@ class DepthFilter:
         for upper in (0, 1):
             rows[len(sds), upper : upper + 2] = 1, -1
             misses.append(state[upper + 1] - state[upper])
-            sds.append(SIDEWAYS_SD_M)
+            sds.append(tuning.SIDEWAYS_SD_M)
             if upper in seen and upper + 1 in seen:
                 link_m = state[upper] * rays[upper] - state[upper + 1] * rays[upper + 1]
                 length_m = max(math.sqrt(link_m @ link_m), 1e-3)
                 slopes = link_m @ rays[upper] / length_m, -link_m @ rays[upper + 1] / length_m, -1
                 rows[len(sds), [upper, upper + 1, _LENGTHS.start + upper]] = slopes
                 misses.append(self.lengths_m[upper] - length_m)
-                sds.append(max(SPACING_SD_M, abs(misses[-1]) / 3))
+                sds.append(max(tuning.SPACING_SD_M, abs(misses[-1]) / 3))
         state += kalman.update(self._covariance, rows[: len(sds)], np.array(misses), np.square(sds))
         return rays * state[_DEPTHS, None]
 

@@ -8,9 +8,10 @@ from itertools import takewhile
 
 import numpy as np
 
+from gait_fusion.leg import tuning
 from gait_fusion.leg.alignment import Alignment, align, camera_R_start
 from gait_fusion.leg.ekf import LegFilter
-from gait_fusion.leg.mounting import DOUBTFUL_MISFIT_SHARE, Mounting, RoughPose, Zero, find_mounting
+from gait_fusion.leg.mounting import Mounting, RoughPose, Zero, find_mounting
 from gait_fusion.leg.samples import MAX_GAP_S, ImuPair, ImuSeries, LegPose, Sighting
 from rider_model.rotations import Array, best_rotation, rotate, unit
 
@@ -30,7 +31,7 @@ class Calibration:
     def notes(self) -> list[str]:
         """What the user must know to read the angles."""
         notes = []
-        if self.mounting.misfit_share > DOUBTFUL_MISFIT_SHARE:
+        if self.mounting.misfit_share > tuning.DOUBTFUL_MISFIT_SHARE:
             notes.append(
                 "the two sensors agree poorly on the knee's motion, so the angle may be wrong. "
                 "Check that they are on one leg, tightly strapped, and on one clock."

@@ -5,17 +5,12 @@ import math
 
 import numpy as np
 
+from gait_fusion.leg import tuning
 from rider_model.rotations import Array
 
 NONE = -1
-# A cost is twice a negative log likelihood.
-MISSING_COST = 14.0
-DOUBT_COST = 3.0
 FORGET_S = 1.0
 MAX_CANDIDATES = 8
-JERK_M_S2 = np.array([15.0, 30.0, 45.0])  # how far each joint's acceleration strays from zero
-REACH_M = np.array([[1.5, 0.08], [1.5, 0.12], [1.5, 0.22]])  # and how far it can get while hidden: across, down
-LINK_SD_M = 0.07
 
 
 class Labeller:
@@ -38,18 +33,18 @@ class Labeller:
         if len(places) < (1 if following else 3):
             return [NONE] * 3
         costs = self._track_costs(age_s, places, depths_m).tolist() if following else [[0.0] * len(places)] * 3
-        options = [[*(i for i, cost in enumerate(row) if cost < 2 * MISSING_COST), NONE] for row in costs]
+        options = [[*(i for i, cost in enumerate(row) if cost < 2 * tuning.MISSING_COST), NONE] for row in costs]
         points, depths, lengths = places.tolist(), depths_m.tolist(), lengths_m.tolist()
         ranked = []
         for choice in itertools.product(*options):
             seen = [(joint, index) for joint, index in enumerate(choice) if index != NONE]
             if len({index for _, index in seen}) == len(seen) and (following or len(seen) in (0, 3)):
-                cost = sum(costs[joint][index] for joint, index in seen) + MISSING_COST * (3 - len(seen))
+                cost = sum(costs[joint][index] for joint, index in seen) + tuning.MISSING_COST * (3 - len(seen))
                 if len(seen) > 1:
                     cost += _shape_cost(seen, points, depths, lengths, self._depth_m if following else None)
-                ranked.append((cost if seen or following else MISSING_COST, choice))
+                ranked.append((cost if seen or following else tuning.MISSING_COST, choice))
         least, best = min(ranked)
-        rivals = [choice for cost, choice in ranked if cost < least + DOUBT_COST]
+        rivals = [choice for cost, choice in ranked if cost < least + tuning.DOUBT_COST]
         chosen = [index if all(rival[j] == index for rival in rivals) else NONE for j, index in enumerate(best)]
         if not following and NONE in chosen:
             return [NONE] * 3
@@ -59,7 +54,7 @@ class Labeller:
     def _track_costs(self, age_s: Array, places: Array, depths_m: Array) -> Array:
         age_s = np.minimum(age_s, FORGET_S)[:, None]
         expected = self._place + self._speed * np.minimum(age_s, 0.1)
-        sd_m = np.minimum(0.03 + 0.5 * age_s + JERK_M_S2[:, None] * age_s**2 / 2, REACH_M)
+        sd_m = np.minimum(0.03 + 0.5 * age_s + tuning.JOINT_ACCEL_SD_M_S2[:, None] * age_s**2 / 2, tuning.REACH_M)
         misses = ((places - expected[:, None]) * self._depth_m / sd_m[:, None]) ** 2
         size = (np.log(depths_m / self._depth_m) / 0.1) ** 2
         return misses.sum(axis=2) + size + np.log(sd_m / 0.04).sum(axis=1, keepdims=True)
@@ -90,8 +85,8 @@ def _shape_cost(
         excess_m = math.hypot(across_m, down_m) - sum(lengths[upper:lower])
         if lower - upper == 1:
             # A link that points towards the camera looks shorter, and none looks longer.
-            cost += (excess_m / (LINK_SD_M if excess_m > 0 else 1.5 * LINK_SD_M)) ** 2
+            cost += (excess_m / (tuning.LINK_SD_M if excess_m > 0 else 1.5 * tuning.LINK_SD_M)) ** 2
         else:
-            cost += (max(excess_m, 0) / LINK_SD_M) ** 2
+            cost += (max(excess_m, 0) / tuning.LINK_SD_M) ** 2
         cost += (min(down_m - (0.1 if upper == 0 else 0.0), 0) / (0.05 if upper == 0 else 0.08)) ** 2
     return cost

@@ -5,8 +5,8 @@ from collections import deque
 
 import numpy as np
 
+from gait_fusion.leg import tuning
 from gait_fusion.leg.estimator import LOOK_AHEAD_S, LegEstimator, calibrate
-from gait_fusion.leg.mounting import MOVING_RAD_S
 from gait_fusion.leg.samples import MAX_GAP_S, SEGMENTS, ImuPair, ImuSeries, LegPose, Sighting
 from rider_model.errors import InputError, Notice
 from rider_model.notice_log import NoticeLog
@@ -125,7 +125,7 @@ class LiveLeg:
                 self._notices.add("calibration", note, note, time_s)
             return
         imus = ImuSeries.of(self._pairs)
-        moving = np.linalg.norm(imus.gyro_rad_s, axis=2).max(axis=1) > MOVING_RAD_S
+        moving = np.linalg.norm(imus.gyro_rad_s, axis=2).max(axis=1) > tuning.MOVING_RAD_S
         if moving.sum() < MOTION_NEEDED_S * imus.rate_hz:
             self._notices.add("calibration", "waiting", "stand still for 2 s, then walk for about 10 s.", time_s)
             return

@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
+from gait_fusion.leg import tuning
 from rider_model.blobs import describe, outlines
 from rider_model.errors import InputError
 
@@ -21,10 +22,7 @@ COLOURS = {
     "blue": "#0020ff",
     "magenta": "#ff00ff",
 }
-MIN_STRENGTH = 22  # grey levels of colour
-HUE_PENALTY = 1.2  # a hue 40 degrees away has no strength left
 MAX_PATCHES = 12
-CORE_SHARE = 0.75  # the pixel at this rank has the marker's own colour: those below are blurred, those above ring
 MARGIN_PX = 4  # video stores colour at half resolution, which spreads a marker this far
 _AROUND = np.ones((7, 7), np.uint8)
 
@@ -45,12 +43,14 @@ class PatchFinder:
             raise InputError(f"the marker colour '{colour[:40]}' is unknown. Give #rrggbb, or {', '.join(COLOURS)}.")
         bgr = np.array(list(bytes.fromhex(code.lstrip("#")))[::-1], float)
         along = bgr - bgr.mean()
-        if np.linalg.norm(along) < 2 * MIN_STRENGTH:
+        if np.linalg.norm(along) < 2 * tuning.MIN_STRENGTH:
             raise InputError(f"the marker colour {colour} is too near grey to be found. Use strongly coloured markers.")
         along /= np.linalg.norm(along)
         across = np.cross(along, np.ones(3) / math.sqrt(3))
         # Both rows ignore grey. The smaller of the two falls off on either side of the hue.
-        self._strengths = np.array([along + HUE_PENALTY * across, along - HUE_PENALTY * across, 0 * along])
+        self._strengths = np.array(
+            [along + tuning.HUE_PENALTY * across, along - tuning.HUE_PENALTY * across, 0 * along]
+        )
         self._chroma = np.array([along, across], np.float32)
 
     def find(self, bgr: NDArray, largest_px: float = math.inf) -> list[Patch]:
@@ -59,7 +59,7 @@ class PatchFinder:
         coarse = cv2.resize(bgr, None, fx=1 / step, fy=1 / step, interpolation=cv2.INTER_NEAREST)
         strength = self._strength(coarse)
         cores = []
-        for outline in outlines(cv2.compare(strength, MIN_STRENGTH, cv2.CMP_GT))[: 50 * MAX_PATCHES]:
+        for outline in outlines(cv2.compare(strength, tuning.MIN_STRENGTH, cv2.CMP_GT))[: 50 * MAX_PATCHES]:
             x, y, width, height = cv2.boundingRect(outline)
             region = strength[y : y + height, x : x + width]
             # A second threshold lifts a marker off a paler ground of like hue, as red is on skin.
@@ -90,7 +90,7 @@ class PatchFinder:
             return None
         # Each pixel counts by the share of it that the marker covers. Blur moves that share, and keeps the sum.
         inside = np.sort(chroma[mask > 0])
-        cover = chroma * cv2.dilate(mask, _AROUND) / inside[int(len(inside) * CORE_SHARE)]
+        cover = chroma * cv2.dilate(mask, _AROUND) / inside[int(len(inside) * tuning.CORE_SHARE)]
         moments = cv2.moments(cover)
         if moments["m00"] < 6:
             return None

@@ -10,11 +10,11 @@ from functools import cache
 
 import casadi as ca
 
+from gait_fusion.leg import tuning
 from rider_model import symbolic
 from rider_model.rotations import GRAVITY_M_S2
 from rider_model.symbolic import Compiled, Expr, vector
 
-FLESH_TIME_S = 0.25
 TURNS = ("world_R_sensor0", "world_R_sensor1", "world_R_camera")
 NUMBERS = {
     "bias0": 3,  # rad/s
@@ -109,7 +109,7 @@ def _advanced(leg: _Leg, gyros: Expr, accels: Expr, step_s: Expr) -> Expr:
     for i, name in enumerate(TURNS[:2]):
         half_turn = leg.spin(gyros, i) * step_s / 2
         part[name] = _product(part[name], symbolic.unit(vector(half_turn * (1 + ca.sumsqr(half_turn) / 3), 1)))
-        part[f"flesh{i}"] = part[f"flesh{i}"] * ca.exp(-step_s / FLESH_TIME_S)
+        part[f"flesh{i}"] = part[f"flesh{i}"] * ca.exp(-step_s / tuning.FLESH_TIME_S)
         force = _half(accels, i) + ca.cross(half_turn, _half(accels, i))
         part[f"velocity{i}"] = part[f"velocity{i}"] + (leg.world_R_sensor[i] @ force - _UP * GRAVITY_M_S2) * step_s
     part["position"] = part["position"] + leg.camera_R_world @ (leg.part["velocity0"] + part["velocity0"]) * step_s / 2
@@ -124,7 +124,7 @@ def _inertial_residuals(leg: _Leg, gyros: Expr, accels: Expr, fields: Expr, axes
     return ca.vertcat(
         turn[0].T @ (knee[0] - knee[1]),  # the knee has one velocity
         turn[0].T @ turn[1] @ _half(axes, 1) - _half(axes, 0),  # and one axis
-        *(_half(accels, i) - turn[i].T @ _UP * GRAVITY_M_S2 for i in (0, 1)),  # a calm sensor feels gravity alone
+        *(_half(accels, i) - turn[i].T @ _UP * GRAVITY_M_S2 for i in (0, 1)),  # a slow sensor feels gravity alone
         turn[0].T @ knee[0],  # people do not keep gathering speed
         *(leg.spin(gyros, i) for i in (0, 1)),  # a still gyro reads its bias
         *(ca.atan2(field[i][1], field[i][0]) for i in (0, 1)),  # the field points north

@@ -8,21 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
+from gait_fusion.leg import tuning
 from gait_fusion.leg.samples import MAX_GAP_S, ImuSeries
 from rider_model import rotations
 from rider_model.errors import InputError
 from rider_model.joint_centres import WINDOW_S, PedallingLeg, Strapdown, fit_hinge, fit_pedalling_leg, long_axis
 from rider_model.rotations import Array, angle_about, rotate, unit
 
-MIN_DURATION_S = 3.0
-MIN_KNEE_RANGE_RAD = math.radians(15)
-MOVING_RAD_S, SWAYING_RAD_S = 0.5, 0.25
-STILL_RAD_S, STILL_S = 0.12, 0.7
 FIT_SAMPLES = 3000
-MAX_MISFIT_SHARE = 0.5  # of the knee's acceleration. One leg gives about 0.2, and one sensor on each leg 0.55.
-DOUBTFUL_MISFIT_SHARE = 0.33
-STRAIGHT_WITHIN_RAD = math.radians(10)
-STANDING_WITHIN_RAD = math.radians(20)  # twice the error of segments that come from joint centres
 
 
 class Zero(Enum):
@@ -71,19 +64,19 @@ class RoughPose:
 def find_mounting(imus: ImuSeries) -> tuple[Mounting, RoughPose]:
     """Raises `InputError` if the motion cannot show the mounting."""
     too_little = InputError(
-        f"the knee bends too little to find its axis. Record at least {MIN_DURATION_S:g} s of walking or knee bends, "
-        "and check that the two sensors are on the thigh and the shank."
+        f"the knee bends too little to find its axis. Record at least {tuning.MIN_DURATION_S:g} s of walking, "
+        "pedalling or knee bends, and check that the two sensors are on the thigh and the shank."
     )
-    if len(imus.time_s) < MIN_DURATION_S * imus.rate_hz:
+    if len(imus.time_s) < tuning.MIN_DURATION_S * imus.rate_hz:
         raise too_little
     speed_rad_s = np.linalg.norm(imus.gyro_rad_s, axis=2).max(axis=1)
-    peak_rad_s = maximum_filter1d(speed_rad_s, round(STILL_S * imus.rate_hz) | 1)
-    still = peak_rad_s < STILL_RAD_S
+    peak_rad_s = maximum_filter1d(speed_rad_s, round(tuning.STILL_S * imus.rate_hz) | 1)
+    still = peak_rad_s < tuning.STILL_RAD_S
     gaps = np.diff(imus.time_s, prepend=imus.time_s[0]) > MAX_GAP_S
     unbroken = ~maximum_filter1d(gaps, round(WINDOW_S * imus.rate_hz))
     if unbroken.sum() < 2 * imus.rate_hz:
         raise InputError(f"samples are missing for over {MAX_GAP_S:g} s too often. Check the sensors' radio link.")
-    moving = np.flatnonzero((speed_rad_s > MOVING_RAD_S) & unbroken)
+    moving = np.flatnonzero((speed_rad_s > tuning.MOVING_RAD_S) & unbroken)
     if len(moving) < imus.rate_hz:
         raise too_little
     moving = moving[:: math.ceil(len(moving) / FIT_SAMPLES)]
@@ -92,7 +85,7 @@ def find_mounting(imus: ImuSeries) -> tuple[Mounting, RoughPose]:
 
     knee = fit_hinge(strapdown, moving)
     levers_m, axes, thigh_R_shank = knee.levers_m, knee.axes, knee.upper_R_lower
-    if knee.misfit_share > MAX_MISFIT_SHARE:
+    if knee.misfit_share > tuning.MAX_MISFIT_SHARE:
         raise InputError(
             "the two sensors do not move as if a knee joined them. Check that they are on the same leg, "
             "that their clocks agree, and the units of their gyros."
@@ -100,10 +93,10 @@ def find_mounting(imus: ImuSeries) -> tuple[Mounting, RoughPose]:
 
     across = unit(np.cross(axes[0], np.eye(3)[np.abs(axes[0]).argmin()]))
     turn_rad = angle_about(axes[0], across, thigh_R_shank @ (across @ thigh_R_shank[moving].mean(axis=0)))
-    if np.ptp(np.percentile(turn_rad[moving], [2, 98])) < MIN_KNEE_RANGE_RAD:
+    if np.ptp(np.percentile(turn_rad[moving], [2, 98])) < tuning.MIN_KNEE_RANGE_RAD:
         raise too_little
     mounting = Mounting(levers_m, axes, np.zeros((2, 3)), bias_rad_s, knee.misfit_share)
-    up, swaying = strapdown.up(levers_m), peak_rad_s < SWAYING_RAD_S
+    up, swaying = strapdown.up(levers_m), peak_rad_s < tuning.SWAYING_RAD_S
     if leg := fit_pedalling_leg(strapdown, knee):
         mounting = _zero_of_a_rider(mounting, leg, up, thigh_R_shank, swaying)
     else:
@@ -117,8 +110,10 @@ def _zero_of_a_rider(
     """A rider's knee is never straight, not even at rest with the pedal down. Only standing beats the joint centres."""
     mounting = replace(mounting, axes=leg.axes, ups=leg.ups, zero=Zero.JOINT_CENTRES, sign_is_sure=True)
     knee_rad = mounting.knee_rad(thigh_R_shank)
-    straighter = knee_rad < min(np.percentile(knee_rad[leg.rows], 2) - STRAIGHT_WITHIN_RAD, STANDING_WITHIN_RAD)
-    plumb = np.abs(angle_about(leg.axes, leg.ups, up)).max(axis=1) < STANDING_WITHIN_RAD
+    straighter = knee_rad < min(
+        np.percentile(knee_rad[leg.rows], 2) - tuning.STRAIGHT_WITHIN_RAD, tuning.STANDING_WITHIN_RAD
+    )
+    plumb = np.abs(angle_about(leg.axes, leg.ups, up)).max(axis=1) < tuning.STANDING_WITHIN_RAD
     if not (standing := still & straighter & plumb).any():
         return mounting
     return replace(mounting, ups=_ups_when_straight(up[standing], thigh_R_shank[standing]), zero=Zero.STANDING)
@@ -144,7 +139,7 @@ def _zero_of_a_walker(
     sign = math.copysign(1.0, vote)
     straightest = low if sign > 0 else high
     upright = ((up * along).sum(axis=2) * (-1, 1) > math.cos(math.radians(50))).all(axis=1)
-    standing = still & upright & (sign * (turn_rad - straightest) < STRAIGHT_WITHIN_RAD)
+    standing = still & upright & (sign * (turn_rad - straightest) < tuning.STRAIGHT_WITHIN_RAD)
     straight = standing if standing.any() else np.abs(turn_rad - straightest) < math.radians(2)
     ups = _ups_when_straight(up[straight], thigh_R_shank[straight])
     zero = Zero.STANDING if standing.any() else Zero.STRAIGHTEST

@@ -12,7 +12,7 @@ from sensor_msgs.msg import CameraInfo, Imu, JointState, MagneticField
 from tf2_msgs.msg import TFMessage
 
 from dot_tracker.pictures import to_bgr
-from gait_fusion.leg.depth import TYPICAL_LENGTH_M
+from gait_fusion.leg import tuning
 from gait_fusion.leg.live import LiveLeg
 from gait_fusion.leg.samples import SEGMENTS, LegPose
 from gait_fusion.leg.side_camera import Markers, SideCamera
@@ -106,7 +106,7 @@ class LegNode(RiderNode):
             return TransformStamped(header=header(pose.time_s, parent), child_frame_id=child, transform=moved)
 
         located = np.isfinite(pose.joints_m).all()
-        lengths_m = [length_m or TYPICAL_LENGTH_M for length_m in self._markers.lengths_m]
+        lengths_m = [length_m or tuning.TYPICAL_LENGTH_M for length_m in self._markers.lengths_m]
         if located:
             lengths_m = np.linalg.norm(np.diff(pose.joints_m, axis=0), axis=1).tolist()
         thigh, shank = pose.world_R_segments

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 from tqdm import tqdm
 
-from gait_fusion.leg import analysis, figures
+from gait_fusion.leg import analysis, figures, tuning
 from gait_fusion.leg.estimator import Calibration, calibrate
 from gait_fusion.leg.samples import JOINTS, MAX_GAP_S, SEGMENTS, ImuSeries, Sighting
 from gait_fusion.leg.side_camera import Markers, SideCamera
@@ -22,7 +22,6 @@ from rider_model.camera import CameraModel
 from rider_model.errors import InputError
 
 START_KNOWN_TO_S = 2.0
-MAX_DISAGREEMENT = 0.25  # of the pictures
 WEBCAM_FOCAL_LENGTH = 0.82  # of the picture's longer side, for a view of 63 degrees
 Item = TypeVar("Item")
 
@@ -152,9 +151,9 @@ def _check_agreement(video: Video, result: analysis.LegResult, sightings: list[S
         f"camera and IMUs disagree in {100 * share:.0f} % of the pictures. Check that they are of the same leg, that "
         "thigh and shank are not exchanged, that the camera stood still, and the video's rate."
     )
-    if share > MAX_DISAGREEMENT:
+    if share > tuning.MAX_DISAGREEMENT:
         raise InputError(f"{video.path}: {fault} Or use --method imu-only.")
-    return [fault] if share > MAX_DISAGREEMENT / 3 else []
+    return [fault] if share > tuning.MAX_DISAGREEMENT / 3 else []
 
 
 def _gaps(imus: ImuSeries) -> list[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from gait_fusion.leg import tuning
 from gait_fusion.leg.depth import DepthFilter
 from gait_fusion.leg.labelling import NONE, Labeller
 from gait_fusion.leg.markers import PatchFinder
@@ -14,7 +15,6 @@ from rider_model.camera import CameraModel
 from rider_model.errors import InputError
 
 SHAPES = {"square": 1.0, "round": math.pi / 4}  # area over size squared
-SIZE_SD_PX, SIZE_SD_SHARE = 0.15, 0.01
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class SideCamera:
         rays, size_px = self.camera.rays(table[:, :2]), table[:, 2]
         depths_m = self._size_px_m * self._lens_scale(rays) / size_px
         # A marker that is turned away or partly covered looks long, and its area is then too small.
-        sd_m = depths_m * (SIZE_SD_PX / size_px + SIZE_SD_SHARE + 0.5 * np.maximum(table[:, 3] - 1.15, 0))
+        sd_m = depths_m * (tuning.SIZE_SD_PX / size_px + tuning.SIZE_SD_SHARE + 0.5 * np.maximum(table[:, 3] - 1.15, 0))
         chosen = self._labeller.label(time_s, rays[:, :2], depths_m / self.depths.area_scale, self.depths.lengths_m)
         rows = np.vstack([np.column_stack([rays, depths_m, sd_m]), np.full(5, np.nan)])
         rows = rows[[len(patches) if index == NONE else index for index in chosen]]

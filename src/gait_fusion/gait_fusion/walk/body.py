@@ -6,6 +6,7 @@ import casadi as ca
 import numpy as np
 
 from rider_model.rotations import Array
+from rider_model.symbolic import about
 
 USUAL_HEIGHT_M = 1.7
 SIDES = {"left": 1, "right": -1}
@@ -37,17 +38,17 @@ def kinematics(posture: ca.SX, height_m: float) -> dict[str, ca.SX]:
     """The points of the body in the world."""
     angle = {name: posture[place] for name, place in PLACE.items()}
     up = ca.DM([0, 0, height_m])
-    heading = _about(2, angle["pelvis_heading"])
-    pelvis = heading @ _about(0, angle["pelvis_obliquity"]) @ _about(1, angle["pelvis_tilt"])
-    trunk = heading @ _about(0, angle["trunk_side_lean"]) @ _about(1, angle["trunk_lean"])
+    heading = about(2, angle["pelvis_heading"])
+    pelvis = heading @ about(0, angle["pelvis_obliquity"]) @ about(1, angle["pelvis_tilt"])
+    trunk = heading @ about(0, angle["trunk_side_lean"]) @ about(1, angle["trunk_lean"])
     points = {"pelvis": posture[:3]}
     points["neck"] = posture[:3] + trunk @ up * (NECK - HIP)
     points["head"] = posture[:3] + trunk @ (HEAD_SENSOR * height_m - HIP * up)
     for side, sign in SIDES.items():
         flexion, adduction, rotation, knee, ankle = (angle[f"{side}_{name}"] for name in LEG_ANGLES)
-        thigh = pelvis @ _about(1, -flexion) @ _about(0, -sign * adduction) @ _about(2, -sign * rotation)
-        shank = thigh @ _about(1, knee)
-        foot = shank @ _about(1, -ankle)
+        thigh = pelvis @ about(1, -flexion) @ about(0, -sign * adduction) @ about(2, -sign * rotation)
+        shank = thigh @ about(1, knee)
+        foot = shank @ about(1, -ankle)
         points[f"{side}_hip"] = posture[:3] + pelvis[:, 1] * sign * HIP_HALF_WIDTH * height_m
         points[f"{side}_knee"] = points[f"{side}_hip"] - thigh @ up * (HIP - KNEE)
         points[f"{side}_ankle"] = points[f"{side}_knee"] - shank @ up * (KNEE - ANKLE)
@@ -92,8 +93,3 @@ def by_row(inputs: Sequence[ca.SX], outputs: Sequence[ca.SX]) -> Callable[..., l
         return [table[:count] for table in results]
 
     return call
-
-
-def _about(axis: int, angle_rad: ca.SX) -> ca.SX:
-    cross = ca.skew(ca.SX.eye(3)[:, axis])
-    return ca.SX.eye(3) + ca.sin(angle_rad) * cross + (1 - ca.cos(angle_rad)) * cross @ cross

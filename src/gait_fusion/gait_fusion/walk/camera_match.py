@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.signal import correlate, correlation_lags
 
+from gait_fusion.walk import tuning
 from gait_fusion.walk.features import Tracks
 from gait_fusion.walk.motion import Imu, interpolate
 from rider_model.errors import InputError
@@ -12,8 +13,6 @@ from rider_model.rotations import Array, best_rotation
 
 STEP_S = 0.01
 LARGEST_DELAY_S = 2.0  # for a video whose start is given
-LEAST_OVERLAP = 0.6  # of the shorter recording
-LEAST_LIKENESS = 0.6
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def match_camera(tracks: Tracks, head: Imu) -> CameraMatch:
 
     delay_s = imu_s[0] - video_s[0] + STEP_S * correlation_lags(len(imu_s), len(video_s))
     overlap = slide(np.ones(len(imu_s)), known)
-    tried = overlap >= LEAST_OVERLAP * overlap.max()
+    tried = overlap >= tuning.LEAST_OVERLAP * overlap.max()
     if tracks.start_known:
         tried = (np.abs(delay_s) <= LARGEST_DELAY_S) & (overlap * STEP_S > LARGEST_DELAY_S)
     if not tried.any():
@@ -51,7 +50,7 @@ def match_camera(tracks: Tracks, head: Imu) -> CameraMatch:
     rotations = best_rotation(products)
     likeness = np.sum(rotations * products, axis=(1, 2)) / np.sqrt(np.maximum(power[tried], 1e-12))
     best = np.argmax(likeness)
-    if likeness[best] < LEAST_LIKENESS:
+    if likeness[best] < tuning.LEAST_LIKENESS:
         raise InputError(
             f"{tracks.name} does not turn as {head.name} does (correlation {likeness[best]:.2f} at best). Check that "
             "they are one recording from a camera fixed to that IMU, with the right frame rate and start, and with "

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 import gtsam
 import numpy as np
 
+from gait_fusion.walk import tuning
 from gait_fusion.walk.batch import Batch, Model, noise
 from gait_fusion.walk.events import Events
 from gait_fusion.walk.foot import Foot
@@ -12,27 +13,18 @@ from gait_fusion.walk.inertial import InertialChain, resting_bias
 from gait_fusion.walk.motion import flat
 from rider_model.rotations import Array, about_z, skew
 
-REST_SD_M_S = 0.005
-LEVER_M, LEVER_SD_M = 0.05, 0.04  # from the sole up to the sensor
-PIVOT_SD_M = 0.03  # the point that a resting foot rolls about wanders over its sole
-FLOOR_SD_M = 0.01
-STEP_WIDTH_M = 0.14  # between the sensors; no IMU can see it
-BESIDE_SD_M = (0.25, 0.2, 0.2)  # along the way, across it and up
-HEAD_SD_M = (0.06, 0.05, 0.03)
-HEAD_OFFSET_SD_M = (0.05, 0.01, 0.03)
-ROBUST_SD = 3.0
 FREE = 1e4
 
 
 def add_zero_velocity(batch: Batch, foot: Foot, chain: InertialChain) -> None:
     """The sole rests. The sensor above it still moves a little as the foot rolls, by a lever that is solved for."""
-    lever = batch.unknown(LEVER_M * foot.sensor_R_foot[:, 2])
-    batch.add(gtsam.PriorFactorVector(lever, batch.values.atVector(lever), noise([LEVER_SD_M] * 3)))
+    lever = batch.unknown(tuning.LEVER_M * foot.sensor_R_foot[:, 2])
+    batch.add(gtsam.PriorFactorVector(lever, batch.values.atVector(lever), noise([tuning.LEVER_SD_M] * 3)))
     rates = foot.imu.smooth(foot.imu.gyro_rad_s, 0.005) - resting_bias(foot.stillness)
     for rest, node in zip(foot.rests, chain.nearest(foot.imu.time_s[foot.rests]), strict=True):
         keys = [chain.poses[node], chain.velocities[node], lever]
-        sd = np.hypot(REST_SD_M_S, PIVOT_SD_M * foot.activity_rad_s[rest])
-        batch.add_term(rolling(keys, rates[rest]), keys, noise([sd] * 3, ROBUST_SD))
+        sd = np.hypot(tuning.REST_SD_M_S, tuning.PIVOT_SD_M * foot.activity_rad_s[rest])
+        batch.add_term(rolling(keys, rates[rest]), keys, noise([sd] * 3, tuning.GAIT_ROBUST_SD))
 
 
 def rolling(keys: Sequence[int], rate_rad_s: Array) -> Model:
@@ -49,7 +41,7 @@ def rolling(keys: Sequence[int], rate_rad_s: Array) -> Model:
 
 
 def add_level_floor(batch: Batch, foot: Foot, chain: InertialChain) -> None:
-    errors = noise([FREE, FREE, FLOOR_SD_M], ROBUST_SD)
+    errors = noise([FREE, FREE, tuning.FLOOR_SD_M], tuning.GAIT_ROBUST_SD)
     for node in chain.nearest(foot.stance_s):
         key = chain.poses[node]
         batch.add(gtsam.GPSFactor(key, batch.values.atPose3(key).translation() * [1, 1, 0], errors))
@@ -79,9 +71,11 @@ def add_feet_together(
                 keys = [prints[0][stance], *prints[1][k : k + 2]]
                 heading = _heading(batch, [(keys[0], feet[side])])
                 # In a first or a closing step the foot does not pass the other, but starts or ends beside it.
-                sd = np.multiply(BESIDE_SD_M, [1 if 0 < k < len(middle_s) - 1 else 3, 1, 1])
+                sd = np.multiply(tuning.BESIDE_SD_M, [1 if 0 < k < len(middle_s) - 1 else 3, 1, 1])
                 batch.add_term(
-                    between(keys, heading, np.array([0, sign * STEP_WIDTH_M, 0])), keys, noise(sd, ROBUST_SD)
+                    between(keys, heading, np.array([0, sign * tuning.STEP_WIDTH_M, 0])),
+                    keys,
+                    noise(sd, tuning.GAIT_ROBUST_SD),
                 )
 
 
@@ -96,12 +90,12 @@ def add_head_between_feet(
 ) -> None:
     """While both feet are down, the head is above their middle, by `usual_m` and an offset of the walker's own."""
     offset = batch.unknown(np.zeros(3))
-    batch.add(gtsam.PriorFactorVector(offset, np.zeros(3), noise(HEAD_OFFSET_SD_M)))
+    batch.add(gtsam.PriorFactorVector(offset, np.zeros(3), noise(tuning.HEAD_OFFSET_SD_M)))
     prints = [np.array(_footprints(feet[side], chains[side]))[events[side].stance_at(support_s)] for side in feet]
     for node, *under in zip(head.nearest(support_s), *prints, strict=True):
         keys = [head.poses[node], *under, offset]
         heading = _heading(batch, list(zip(under, feet.values(), strict=True)))
-        batch.add_term(between(keys, heading, usual_m), keys, noise(HEAD_SD_M, ROBUST_SD))
+        batch.add_term(between(keys, heading, usual_m), keys, noise(tuning.HEAD_SD_M, tuning.GAIT_ROBUST_SD))
 
 
 def between(keys: Sequence[int], world_R_heading: Array, usual_m: Array) -> Model:

@@ -6,25 +6,19 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.ndimage import median_filter
 
-from gait_fusion.walk import constraints
+from gait_fusion.walk import constraints, tuning
 from gait_fusion.walk.batch import Batch
 from gait_fusion.walk.body import HEAD_SENSOR, USUAL_HEIGHT_M
 from gait_fusion.walk.events import Events, double_supports, find_events
 from gait_fusion.walk.features import Tracks
 from gait_fusion.walk.foot import Foot, sensor_on_foot, study_foot
 from gait_fusion.walk.head import CameraFit, Head
-from gait_fusion.walk.inertial import ImuNoise, InertialChain, resting_bias
+from gait_fusion.walk.inertial import InertialChain, resting_bias
 from gait_fusion.walk.motion import Imu, Path, flat, integrate, voted_yaw
 from rider_model.errors import InputError
 from rider_model.rotations import about_z, rotate
 
-# The bias is held tightly: a foot's steps say next to nothing about it, and other errors would pass for it.
-FOOT_NOISE = ImuNoise(
-    gyro_rad_s=3e-4, accel_m_s2=5e-3, gyro_share=2.25e-3, accel_share=5e-3, shock_share=0.05, gyro_bias_rad_s=0.003
-)
 CONSTRAINTS = ("zero velocity", "level floor", "feet together", "head between feet")
-CLIMB_M = 0.1  # per stride, over three strides: more than any IMU drifts
-LEAST_ALTERNATING = 0.7
 BLIND_S = 2.0
 
 
@@ -69,7 +63,7 @@ def estimate_walk(
     batch, chains = Batch(), {}
     for side, foot in feet.items():
         chain = chains[side] = InertialChain(
-            batch, foot.imu, foot.node_s, foot.guess, resting_bias(foot.stillness), FOOT_NOISE
+            batch, foot.imu, foot.node_s, foot.guess, resting_bias(foot.stillness), tuning.FOOT_NOISE
         )
         chain.add_stillness(foot.stillness)
         if "zero velocity" not in without:
@@ -109,7 +103,7 @@ def _require_alternation(feet: Mapping[str, Foot], events: Mapping[str, Events])
     middle_s, is_left = np.concatenate(middles)[order], order < len(middles[0])
     shared = (middle_s > start_s - 1) & (middle_s < end_s + 1)
     supported = np.where(is_left, right.stance_at(middle_s), left.stance_at(middle_s))[shared] >= 0
-    if len(supported) < 2 or min(supported.mean(), np.diff(is_left[shared]).mean()) < LEAST_ALTERNATING:
+    if len(supported) < 2 or min(supported.mean(), np.diff(is_left[shared]).mean()) < tuning.LEAST_ALTERNATING:
         raise InputError(
             f"{feet['left'].imu.name} and {feet['right'].imu.name}: the feet do not take turns to step. Check that "
             "these are two different sensors of one walk, on one clock; or give one foot at a time."
@@ -130,7 +124,7 @@ def _find_climb(feet: Mapping[str, Foot]) -> str | None:
     for foot in feet.values():
         rise_m = median_filter(np.diff(foot.guess.positions_at(foot.stance_s)[:, 2]), 3, mode="constant")
         k = np.argmax(np.abs(rise_m))
-        if abs(rise_m[k]) > CLIMB_M:
+        if abs(rise_m[k]) > tuning.CLIMB_M:
             return f"{foot.imu.name}: the height changes by {rise_m[k]:.2f} m a stride at {foot.stance_s[k]:.1f} s"
     return None
 

@@ -5,13 +5,11 @@ from enum import IntEnum
 
 import numpy as np
 
+from gait_fusion.walk import tuning
 from gait_fusion.walk.foot import Foot
 from gait_fusion.walk.motion import Indices, flat, integrate
 from rider_model.rotations import Array
 
-TOE_OFF_BEFORE = 0.2  # shares of the swing's travel
-CONTACT_AFTER = 0.92
-PAUSE_S = 1.0  # a stance that is this much longer than twice its swing is standing
 SUPPORT_SPACING_S = 0.7
 
 
@@ -41,7 +39,7 @@ class Events:
     def last_contact_s(self) -> Array:
         """The contact that began each swing's cycle; NaN if the walker was standing before it."""
         before = np.concatenate([[np.nan], self.contact_s[:-1]])
-        walking = self.toe_off_s - before < PAUSE_S + 2 * (self.contact_s - self.toe_off_s)
+        walking = self.toe_off_s - before < tuning.PAUSE_S + 2 * (self.contact_s - self.toe_off_s)
         return np.where(walking, before, np.nan)
 
 
@@ -55,7 +53,7 @@ def find_events(foot: Foot) -> Events:
         rate = np.interp(time_s, imu.time_s[first : last + 1], toe_down_rad_s[first : last + 1])
         place = flat(foot.guess.between(time_s[0], time_s[-1]).positions_at(time_s))
         share = ((place - place[0]) / (place[-1] - place[0])).real
-        early, late = max(1, np.argmax(share > TOE_OFF_BEFORE)), np.argmax(share > CONTACT_AFTER)
+        early, late = max(1, np.argmax(share > tuning.TOE_OFF_BEFORE)), np.argmax(share > tuning.CONTACT_AFTER)
         peak = rate[:early].max()
         toe_off = np.flatnonzero(rate[:early] >= peak - abs(peak) / 3)[-1]
         contact = late + np.argmin(integrate(time_s, rate)[late:])

@@ -7,20 +7,12 @@ import cv2
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from gait_fusion.walk import tuning
 from gait_fusion.walk.motion import Indices
 from rider_model.camera import CameraModel
 from rider_model.errors import InputError
 from rider_model.rotations import Array, best_rotation, unit
 
-WORKING_SIZE_PX = 480  # larger pictures are shrunk: their extra detail is mostly blur from the walk
-CORNERS = 90
-LEAST_CORNERS = 12
-LEAST_CONTRAST = 1.5  # grey levels per pixel, across a corner's weaker direction
-KEYFRAME_S = 0.25
-KEYFRAME_LOSS = 0.35  # a keyframe comes sooner when this share of the corners is lost
-LONGEST_TRACK = 12  # keyframes; KLT drifts, and long tracks would make the batch dense
-ROUND_TRIP_PX = 0.5
-EPIPOLAR_PX = 1.0
 FLOW = {"winSize": (15, 15), "maxLevel": 3, "criteria": (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 20, 0.01)}
 
 
@@ -57,7 +49,7 @@ def track(
     followed = np.isfinite(np.reshape(tracker.turns, (-1, 3))[:, 0])
     if followed.sum() < max(10, 0.2 * len(followed)):
         raise InputError(
-            f"{name}: the video is too bare to track: {LEAST_CORNERS} corners could be followed in only "
+            f"{name}: the video is too bare to track: {tuning.LEAST_CORNERS} corners could be followed in only "
             f"{followed.sum()} of its {len(tracker.frame_s)} pictures. Film a lit scene with more detail, or leave out "
             "--video to use the IMUs alone."
         )
@@ -71,7 +63,7 @@ def track(
 class _Tracker:
     def __init__(self, camera: CameraModel) -> None:
         self._camera = camera
-        shrink = max(1.0, max(camera.width_px, camera.height_px) / WORKING_SIZE_PX)
+        shrink = max(1.0, max(camera.width_px, camera.height_px) / tuning.WORKING_SIZE_PX)
         self._size = round(camera.width_px / shrink), round(camera.height_px / shrink)
         self._scale = np.divide((camera.width_px, camera.height_px), self._size)
         self.focal_px = camera.fx_px / shrink
@@ -94,13 +86,13 @@ class _Tracker:
         self.frame_s.append(time_s)
         if (
             not self.seen
-            or time_s - self.keyframe_s[-1] > KEYFRAME_S - 1e-3
-            or len(self._corners) < (1 - KEYFRAME_LOSS) * len(self.seen[-1][0])
+            or time_s - self.keyframe_s[-1] > tuning.KEYFRAME_S - 1e-3
+            or len(self._corners) < (1 - tuning.KEYFRAME_LOSS) * len(self.seen[-1][0])
         ):
             self.keyframe_s.append(time_s)
             self.travel.append(self._drop_outliers())
             self._corners["key_xy"] = self._rays(self._corners["px"])[:, :2]
-            young = self._corners["born"] > len(self.seen) - LONGEST_TRACK
+            young = self._corners["born"] > len(self.seen) - tuning.LONGEST_TRACK
             old, self._corners = self._corners[~young], self._corners[young]
             self._add_corners()
             shown = np.concatenate([old, self._corners])
@@ -117,32 +109,34 @@ class _Tracker:
             back, found_back, _ = cv2.calcOpticalFlowPyrLK(picture, previous, after, None, **FLOW)
             inside = np.all((after > 4) & (after < np.subtract(self._size, 5)), axis=1)
             good = (found & found_back).ravel().astype(bool) & inside
-            good &= np.linalg.norm(back - before, axis=1) < ROUND_TRIP_PX
+            good &= np.linalg.norm(back - before, axis=1) < tuning.ROUND_TRIP_PX
             self._corners["px"] = after
             self._corners = self._corners[good]
-            if good.sum() >= LEAST_CORNERS:
+            if good.sum() >= tuning.LEAST_CORNERS:
                 turn_rad = _turn_between(unit(self._rays(before[good])), unit(self._rays(after[good])))
         self.turns.append(turn_rad)
 
     def _drop_outliers(self) -> Array:
         """Keep the corners that fit one rigid motion since the last keyframe, and return its direction."""
-        if len(self._corners) < LEAST_CORNERS:
+        if len(self._corners) < tuning.LEAST_CORNERS:
             return np.zeros(3)
         before, now = self._corners["key_xy"].copy(), self._rays(self._corners["px"])[:, :2].copy()
-        essential, fits = cv2.findEssentialMat(now, before, np.eye(3), cv2.RANSAC, 0.999, EPIPOLAR_PX / self.focal_px)
+        essential, fits = cv2.findEssentialMat(
+            now, before, np.eye(3), cv2.RANSAC, 0.999, tuning.EPIPOLAR_PX / self.focal_px
+        )
         if essential is None:
             return np.zeros(3)
         self._corners = self._corners[fits.ravel() > 0]
         count, before_R_now, shift, _ = cv2.recoverPose(essential[:3], now, before, np.eye(3), mask=fits)
-        return before_R_now.T @ shift.ravel() if count >= LEAST_CORNERS / 2 else np.zeros(3)
+        return before_R_now.T @ shift.ravel() if count >= tuning.LEAST_CORNERS / 2 else np.zeros(3)
 
     def _add_corners(self) -> None:
-        wanted, spacing_px = CORNERS - len(self._corners), round(max(self._size) / 22)
+        wanted, spacing_px = tuning.CORNERS - len(self._corners), round(max(self._size) / 22)
         if wanted <= 0:
             return
         smooth = cv2.GaussianBlur(self._picture, (0, 0), 1.0)
         # OpenCV scales this eigenvalue to the mean squared slope over (255 / 2) squared.
-        free = (cv2.cornerMinEigenVal(smooth, 7) > (2 * LEAST_CONTRAST / 255) ** 2).astype(np.uint8)
+        free = (cv2.cornerMinEigenVal(smooth, 7) > (2 * tuning.LEAST_CONTRAST / 255) ** 2).astype(np.uint8)
         free[:8], free[-8:], free[:, :8], free[:, -8:] = 0, 0, 0, 0
         for u, v in self._corners["px"]:
             cv2.circle(free, (round(u), round(v)), spacing_px, 0, -1)

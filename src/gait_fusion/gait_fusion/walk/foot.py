@@ -5,23 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
+from gait_fusion.walk import tuning
 from gait_fusion.walk.body import BALL, FOOT_SENSOR, HEEL
 from gait_fusion.walk.inertial import Stillness, find_stillness, resting_bias
 from gait_fusion.walk.motion import UP, Imu, Indices, Mask, Path, flat, integrate, interpolate, level, spans
 from rider_model.errors import InputError
 from rider_model.rotations import GRAVITY_M_S2, Array, integrate_gyro, rotate, unit
 
-M_S2_PER_RAD_S = 3.0  # the acceleration that counts as much as a unit of turning
-REST_SHARE = 0.1  # a foot rests when its activity is below this share of the nearby peak...
-REST_RAD_S = (0.25, 1.2)  # ...within these bounds
-REST_SPACING_S = 0.1
-LONG_REST_SPACING_S = 0.5
-LEAST_SWING_S = 0.15
-LONGEST_SWING_S = 2.0
-LEAST_SWING_M = 0.1
-DRIFT_WARNING, DRIFT_LIMIT, DRIFT_FLOOR_M_S = 0.3, 0.65, 0.3  # sound recordings stay below 0.2
 DRIFT_MEND = "Check --rate and --gyro-unit, that both use the same right-handed axes, and that the sensor is tight."
-HEEL_RISE = (0.15, 0.4)  # sines of the pitch
 LOOSE_END_S = 1.0  # how far the path is carried before the first rest and after the last
 
 
@@ -47,18 +38,18 @@ class Foot:
     def node_s(self) -> Array:
         """The times at which the batch holds this foot's state: its rests, and the two ends."""
         rest_s, ends_s = self.imu.time_s[self.rests], self.guess.time_s[[0, -1]]
-        return np.union1d(rest_s, ends_s[np.abs(ends_s - rest_s[[0, -1]]) > REST_SPACING_S / 3])
+        return np.union1d(rest_s, ends_s[np.abs(ends_s - rest_s[[0, -1]]) > tuning.REST_SPACING_S / 3])
 
     @property
     def doubtful(self) -> Mask:
         """The swings that have doubtful samples in them, or are too long to be one swing."""
         count = np.cumsum(self.imu.doubtful)[self.swings]
-        long = np.diff(self.swings)[:, 0] * self.imu.period_s > LONGEST_SWING_S
+        long = np.diff(self.swings)[:, 0] * self.imu.period_s > tuning.LONGEST_SWING_S
         return long | (count[:, 1] > count[:, 0])
 
     def notes(self) -> list[str]:
         notes = []
-        if self.drift > DRIFT_WARNING:
+        if self.drift > tuning.DRIFT_WARNING:
             notes.append(
                 f"{self.imu.name}: gyro and accelerometer agree poorly, so the strides may be off. {DRIFT_MEND}"
             )
@@ -74,22 +65,22 @@ class Foot:
 def study_foot(imu: Imu) -> Foot:
     stillness = find_stillness(imu)
     gyro = imu.gyro_rad_s - resting_bias(stillness)
-    effort = (np.linalg.norm(imu.accel_m_s2, axis=1) - GRAVITY_M_S2) / M_S2_PER_RAD_S
+    effort = (np.linalg.norm(imu.accel_m_s2, axis=1) - GRAVITY_M_S2) / tuning.M_S2_PER_RAD_S
     activity = np.sqrt(imu.smooth(np.sum(gyro**2, axis=1) + effort**2, 0.025))
     peak = maximum_filter1d(activity, round(1.5 / imu.period_s))
-    quiet = spans((activity < np.clip(REST_SHARE * peak, *REST_RAD_S)) & ~imu.doubtful)
+    quiet = spans((activity < np.clip(tuning.REST_SHARE * peak, *tuning.REST_RAD_S)) & ~imu.doubtful)
     if len(quiet) < 2:
         raise _no_steps(
-            imu, "never leaves the ground" if np.median(activity) < REST_RAD_S[0] else "never comes to rest"
+            imu, "never leaves the ground" if np.median(activity) < tuning.REST_RAD_S[0] else "never comes to rest"
         )
     rests = [_rests(activity, first, last, imu.period_s) for first, last in quiet]
     rotations, positions, drift_m_s = _dead_reckon(imu, gyro, np.concatenate(rests))
 
     moves = np.column_stack([quiet[:-1, 1], quiet[1:, 0]])
     travel_m = np.abs(flat(positions[moves[:, 1]] - positions[moves[:, 0]]))
-    is_swing = (travel_m > LEAST_SWING_M) & (np.diff(moves)[:, 0] * imu.period_s > LEAST_SWING_S)
+    is_swing = (travel_m > tuning.LEAST_SWING_M) & (np.diff(moves)[:, 0] * imu.period_s > tuning.LEAST_SWING_S)
     if not is_swing.any():
-        raise _no_steps(imu, f"never moves by {LEAST_SWING_M} m from one rest to the next")
+        raise _no_steps(imu, f"never moves by {tuning.LEAST_SWING_M} m from one rest to the next")
     swings, all_rests = moves[is_swing], np.concatenate(rests)
     drift = _drift(imu, swings, travel_m[is_swing], drift_m_s)
     by_stance = np.split(all_rests, np.searchsorted(all_rests, swings[:, 1]))
@@ -115,7 +106,7 @@ def sensor_on_foot(foot: Foot, height_m: float) -> Array:
         rest_R_foot = world_R_foot[0].T @ world_R_foot
         rise = -rest_R_foot[: len(rest_R_foot) // 2 + 1, 2, 0]
         # At half its steepest, the foot has not yet left the floor.
-        if risen := np.argmax(rise > np.clip(rise.max() / 2, *HEEL_RISE)):
+        if risen := np.argmax(rise > np.clip(rise.max() / 2, *tuning.HEEL_RISE)):
             chords.append((swing.position_m[risen] - swing.position_m[0]) @ world_R_foot[0])
             turns.append(rest_R_foot[risen] - np.eye(3))
     if len(chords) < 3:
@@ -129,11 +120,11 @@ def sensor_on_foot(foot: Foot, height_m: float) -> Array:
 def _rests(activity: Array, first: int, last: int, period_s: float) -> Indices:
     """The quietest sample of each piece of a quiet span."""
     length_s = (last - first) * period_s
-    pieces = max(1, min(round(length_s / REST_SPACING_S), 4 + round(length_s / LONG_REST_SPACING_S)))
+    pieces = max(1, min(round(length_s / tuning.REST_SPACING_S), 4 + round(length_s / tuning.LONG_REST_SPACING_S)))
     parts = np.array_split(np.arange(first, last + 1), pieces)
     best = np.array([part[np.argmin(activity[part])] for part in parts])
     # Neighbouring pieces may both choose the samples at their common border.
-    return best[np.diff(best, prepend=-np.inf) * period_s > REST_SPACING_S / 3]
+    return best[np.diff(best, prepend=-np.inf) * period_s > tuning.REST_SPACING_S / 3]
 
 
 def _dead_reckon(imu: Imu, gyro_rad_s: Array, rests: Indices) -> tuple[Array, Array, Array]:
@@ -150,11 +141,11 @@ def _dead_reckon(imu: Imu, gyro_rad_s: Array, rests: Indices) -> tuple[Array, Ar
 def _drift(imu: Imu, swings: Indices, travel_m: Array, drift_m_s: Array) -> float:
     first, last = swings.T
     speed_m_s = travel_m / ((last - first) * imu.period_s)
-    drifts = np.linalg.norm(drift_m_s[last] - drift_m_s[first], axis=1) / (speed_m_s + DRIFT_FLOOR_M_S)
+    drifts = np.linalg.norm(drift_m_s[last] - drift_m_s[first], axis=1) / (speed_m_s + tuning.DRIFT_FLOOR_M_S)
     doubts = np.cumsum(imu.doubtful)
     sound = drifts[doubts[first] == doubts[last]]
     drift = float(np.median(sound)) if len(sound) else 0.0
-    if drift > DRIFT_LIMIT:
+    if drift > tuning.DRIFT_LIMIT:
         raise InputError(f"{imu.name}: gyro and accelerometer do not agree on how the foot moves. {DRIFT_MEND}")
     return drift
 

@@ -6,26 +6,20 @@ from dataclasses import dataclass
 import gtsam
 import numpy as np
 
+from gait_fusion.walk import tuning
 from gait_fusion.walk.batch import Batch, noise, pose
 from gait_fusion.walk.camera_match import CameraMatch, match_camera
 from gait_fusion.walk.events import Events
 from gait_fusion.walk.features import Sightings, Tracks
-from gait_fusion.walk.inertial import ImuNoise, InertialChain, find_stillness, resting_bias
+from gait_fusion.walk.inertial import InertialChain, find_stillness, resting_bias
 from gait_fusion.walk.landmarks import Landmarks, add_cameras
 from gait_fusion.walk.motion import UP, Imu, Path, flat, interpolate, level, voted_yaw
 from rider_model.errors import InputError
 from rider_model.rotations import Array, about_z, integrate_gyro, rotate
 
-HEAD_NOISE = ImuNoise(
-    gyro_rad_s=3e-4, accel_m_s2=5e-3, gyro_share=1e-3, accel_share=5e-3, shock_share=0.01, gyro_bias_rad_s=0.02
-)
 NODE_SPACING_S = (0.015, 0.5)
 GUESS_SD_RAD = 0.15
-MOUNTING_SD = np.repeat([0.3, 0.05], 3)  # about the first guess in radians, and about the IMU in metres
-DELAY_SD_S = 0.03
-SIGHTING_SD_PX = 0.7
 LEAST_KEYFRAMES = 5
-LEAST_FITTING = 0.4  # of the sightings
 
 
 @dataclass(frozen=True)
@@ -76,7 +70,7 @@ class Head:
 
         self._gyro_bias = resting_bias(find_stillness(imu))
         guess = self._first_path(feet, events, height_m)
-        self.chain = InertialChain(batch, imu, node_s, guess, self._gyro_bias, HEAD_NOISE)
+        self.chain = InertialChain(batch, imu, node_s, guess, self._gyro_bias, tuning.HEAD_NOISE)
 
     def settle(self) -> None:
         """Solve without the camera. Little else holds the heading yet, so it is held near the guess."""
@@ -89,8 +83,8 @@ class Head:
             return None
         (tracks, match), batch, chain = self._camera, self._batch, self.chain
         mounting, delay = batch.unknown(pose(match.imu_R_camera, np.zeros(3))), batch.unknown(np.zeros(1))
-        batch.add(gtsam.PriorFactorPose3(mounting, batch.values.atPose3(mounting), noise(MOUNTING_SD)))
-        batch.add(gtsam.PriorFactorVector(delay, np.zeros(1), noise([DELAY_SD_S])))
+        batch.add(gtsam.PriorFactorPose3(mounting, batch.values.atPose3(mounting), noise(tuning.MOUNTING_SD)))
+        batch.add(gtsam.PriorFactorVector(delay, np.zeros(1), noise([tuning.DELAY_SD_S])))
         nodes = chain.nearest(self._keyframe_s)
         bodies = [chain.poses[node] for node in nodes]
         velocity = np.array([batch.values.atVector(chain.velocities[node]) for node in nodes])
@@ -100,10 +94,10 @@ class Head:
 
         seen, kept = tracks.sightings, self._used[tracks.sightings.picture]
         seen = Sightings(seen.picture[kept] - np.argmax(self._used), seen.landmark[kept], seen.xy[kept])
-        landmarks = Landmarks(batch, cameras, seen, np.full(2, SIGHTING_SD_PX / tracks.focal_px))
+        landmarks = Landmarks(batch, cameras, seen, np.full(2, tuning.SIGHTING_SD_PX / tracks.focal_px))
         offered = len(landmarks.seen.xy)
         landmarks.adjust()
-        if len(landmarks.seen.xy) <= LEAST_FITTING * offered:
+        if len(landmarks.seen.xy) <= tuning.LEAST_FITTING * offered:
             raise InputError(
                 f"{tracks.name}: only {len(landmarks.seen.xy)} of {offered} sightings of corners fit the walk. Check "
                 "the camera file and the frame rate, and switch stabilisation off; or leave out --video."

@@ -8,29 +8,11 @@ import numpy as np
 from scipy.interpolate import CubicHermiteSpline
 from scipy.spatial.transform import Rotation
 
+from gait_fusion.walk import tuning
 from gait_fusion.walk.batch import Batch, noise, pose
 from gait_fusion.walk.motion import UP, Imu, Indices, Path, integrate, interpolate, interpolate_rotations
+from gait_fusion.walk.tuning import ImuNoise
 from rider_model.rotations import GRAVITY_M_S2, Array, integrate_gyro, rotate
-
-BIAS_SPAN_S = 2.0  # the biases are constant over this time
-ACCEL_BIAS_SD_M_S2 = 0.2
-BIAS_WALK = np.repeat([5e-3, 3e-4], 3)  # per root second, in GTSAM's order: accelerometer in m/s2, gyro in rad/s
-STILL_S, STILL_RAD_S, STILL_M_S2 = 0.5, 0.015, 0.1  # a sensor lies still if its readings stray less over this time
-CREEP_RAD_S = 5e-4  # how fast it may turn all the same
-LARGEST_BIAS_RAD_S = 0.15
-DOUBT = 30.0  # how much noisier a doubtful sample is
-
-
-@dataclass(frozen=True)
-class ImuNoise:
-    """Densities, per root hertz. The shares stand for scale, alignment and sampling errors, which grow with motion."""
-
-    gyro_rad_s: float
-    accel_m_s2: float
-    gyro_share: float
-    accel_share: float
-    shock_share: float
-    gyro_bias_rad_s: float  # no density: how far the bias may be from its first guess
 
 
 @dataclass(frozen=True)
@@ -43,15 +25,15 @@ class Stillness:
 
 
 def find_stillness(imu: Imu) -> list[Stillness]:
-    size = round(STILL_S / imu.period_s)
+    size = round(tuning.STILL_S / imu.period_s)
     time_s, gyro, accel, doubtful = (
         values[: len(values) // size * size].reshape(-1, size, *values.shape[1:])
         for values in (imu.time_s, imu.smooth(imu.gyro_rad_s, 0.03), imu.smooth(imu.accel_m_s2, 0.03), imu.doubtful)
     )
     reading, stray = gyro.mean(axis=1), np.linalg.norm(gyro.std(axis=1), axis=1)
-    still = (stray < STILL_RAD_S) & (np.linalg.norm(accel.std(axis=1), axis=1) < STILL_M_S2)
-    still &= (np.linalg.norm(reading, axis=1) < LARGEST_BIAS_RAD_S) & ~doubtful.any(axis=1)
-    sd_rad_s = np.hypot(CREEP_RAD_S, stray / 2)
+    still = (stray < tuning.STILL_RAD_S) & (np.linalg.norm(accel.std(axis=1), axis=1) < tuning.STILL_M_S2)
+    still &= (np.linalg.norm(reading, axis=1) < tuning.LARGEST_BIAS_RAD_S) & ~doubtful.any(axis=1)
+    sd_rad_s = np.hypot(tuning.CREEP_RAD_S, stray / 2)
     return [Stillness(time_s[k].mean(), reading[k], sd_rad_s[k]) for k in np.flatnonzero(still)]
 
 
@@ -74,9 +56,9 @@ class InertialChain:
         self.velocities = list(map(batch.unknown, velocity))
         self._bias_used = gtsam.imuBias.ConstantBias(np.zeros(3), gyro_bias_rad_s)
         self._biases = [batch.unknown(self._bias_used) for _ in range(self._span(node_s[-1]) + 1)]
-        unknown = noise(np.repeat([ACCEL_BIAS_SD_M_S2, errors.gyro_bias_rad_s], 3))
+        unknown = noise(np.repeat([tuning.ACCEL_BIAS_SD_M_S2, errors.gyro_bias_rad_s], 3))
         batch.add(gtsam.PriorFactorConstantBias(self._biases[0], self._bias_used, unknown))
-        drift = noise(BIAS_WALK * BIAS_SPAN_S**0.5)
+        drift = noise(tuning.BIAS_WALK * tuning.BIAS_SPAN_S**0.5)
         for before, after in itertools.pairwise(self._biases):
             batch.add(gtsam.BetweenFactorConstantBias(before, after, gtsam.imuBias.ConstantBias(), drift))
 
@@ -114,7 +96,7 @@ class InertialChain:
         return Path(time_s, world_R_sensor, position + bend(time_s))
 
     def _span(self, time_s: Array) -> Indices:
-        return ((time_s - self.node_s[0]) // BIAS_SPAN_S).astype(int)
+        return ((time_s - self.node_s[0]) // tuning.BIAS_SPAN_S).astype(int)
 
     def _preintegrate(self, errors: ImuNoise) -> None:
         # GTSAM holds each reading for a whole step, which is too coarse for a foot. It is given the constant
@@ -146,4 +128,4 @@ def _noise_power(imu: Imu, errors: ImuNoise) -> Array:
     effort = np.linalg.norm(imu.accel_m_s2, axis=1) - GRAVITY_M_S2
     gyro = errors.gyro_rad_s**2 + errors.gyro_share**2 * np.sum(imu.gyro_rad_s**2, axis=1)
     accel = errors.accel_m_s2**2 + (errors.accel_share * effort) ** 2 + errors.shock_share**2 * shock
-    return np.column_stack([gyro, accel]) * np.where(imu.doubtful, DOUBT**2, 1.0)[:, None]
+    return np.column_stack([gyro, accel]) * np.where(imu.doubtful, tuning.DOUBT**2, 1.0)[:, None]

@@ -5,17 +5,15 @@ from collections.abc import Sequence
 import gtsam
 import numpy as np
 
+from gait_fusion.walk import tuning
 from gait_fusion.walk.batch import Batch, Model, noise
 from gait_fusion.walk.features import Sightings
 from gait_fusion.walk.motion import Mask
 from rider_model.rotations import Array, rotate, unit
 
 DEPTH_M = (0.3, 30.0)  # for the first guess
-LINK_SD = np.repeat([3e-4, 1e-3], 3)  # in radians and metres: the mounting gives a little
 LEAST_SIGHTINGS = 3
 FIRST_PASS_SLACK, FIRST_PASS_THINNING, FIRST_PASS_SIGHTINGS = 4.0, 4, 15
-OUTLIER_SD = 4.0
-ROBUST_SD = 2.0
 
 
 def add_cameras(batch: Batch, bodies: Sequence[int], twists: Array, mounting: int, delay: int) -> list[int]:
@@ -24,7 +22,7 @@ def add_cameras(batch: Batch, bodies: Sequence[int], twists: Array, mounting: in
     for body, twist in zip(bodies, twists, strict=True):
         cameras.append(batch.unknown(batch.values.atPose3(body).compose(batch.values.atPose3(mounting))))
         keys = [cameras[-1], body, mounting, delay]
-        batch.add_term(carried(keys, twist), keys, noise(LINK_SD))
+        batch.add_term(carried(keys, twist), keys, noise(tuning.LINK_SD))
     return cameras
 
 
@@ -74,9 +72,9 @@ class Landmarks:
             (everything, 1.0),
         ):
             self.seen, self.points_m = seen, triangulate(*self._batch.poses(self._cameras), seen)
-            self._keep(np.linalg.norm(self.misses() / self._sd, axis=1) < 2 * OUTLIER_SD * slack**2)
+            self._keep(np.linalg.norm(self.misses() / self._sd, axis=1) < 2 * tuning.OUTLIER_SD * slack**2)
             self._solve(slack)
-        self._keep(np.linalg.norm(self.misses() / self._sd, axis=1) < OUTLIER_SD)
+        self._keep(np.linalg.norm(self.misses() / self._sd, axis=1) < tuning.OUTLIER_SD)
 
     def misses(self) -> Array:
         """Reprojection errors (n, 2) at unit depth; infinite for a point behind its camera."""
@@ -102,7 +100,7 @@ class Landmarks:
             gtsam.PriorFactorPoint3(key, point_m, noise([distance_m / slack] * 3))
             for key, point_m, distance_m in zip(points, self.points_m, nearest_m, strict=True)
         ]
-        errors = noise(slack * self._sd, ROBUST_SD)
+        errors = noise(slack * self._sd, tuning.SIGHTING_ROBUST_SD)
         for picture, landmark, xy in zip(self.seen.picture, self.seen.landmark, self.seen.xy, strict=True):
             factors.append(
                 gtsam.GenericProjectionFactorCal3_S2(xy, errors, self._cameras[picture], points[landmark], lens)

@@ -7,6 +7,7 @@ import casadi as ca
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from gait_fusion.walk import tuning
 from gait_fusion.walk.body import (
     ANGLES,
     ANKLE,
@@ -27,13 +28,6 @@ from gait_fusion.walk.profiles import STRIDE, profile_rad
 from rider_model.rotations import Array, about_z, rotate
 
 RATE_HZ = 100
-# How far the inverse kinematics may leave the nominal posture: about the spread among walkers.
-ROOT_SD_M = (0.03, 0.03, 0.03)
-ANGLE_SD_DEG = {"pelvis_heading": 6, "pelvis_tilt": 2, "pelvis_obliquity": 2, "trunk_lean": 3, "trunk_side_lean": 2}
-LEG_SD_DEG = 7.0
-FOOT_SD_M = 0.005
-HEAD_SD_M = 0.01
-KNEE_STOP_SD_RAD = 0.01
 ROUNDS = 6
 LARGEST_STEP_RAD = 0.4
 BLOCK_ROWS = 2048
@@ -112,14 +106,20 @@ def refine_postures(nominal: Array, measured_m: Mapping[str, Array], height_m: f
     posture, targets = ca.SX.sym("posture", SIZE), ca.SX.sym("targets", 4, len(measured_m))
     points = kinematics(posture, height_m)
     reach = [(points[name] - targets[:3, i]) * targets[3, i] for i, name in enumerate(measured_m)]
-    stops = [ca.fmin(posture[PLACE[f"{side}_knee"]], 0) / KNEE_STOP_SD_RAD for side in SIDES]
+    stops = [ca.fmin(posture[PLACE[f"{side}_knee"]], 0) / tuning.KNEE_STOP_SD_RAD for side in SIDES]
     residual = ca.vertcat(*reach, *stops)
     linearise = by_row([posture, ca.vec(targets)], [residual, ca.jacobian(residual, posture)])
     columns = []
     for name, point_m in measured_m.items():
-        columns += [np.nan_to_num(point_m), np.isfinite(point_m[:, :1]) / (HEAD_SD_M if name == "head" else FOOT_SD_M)]
+        columns += [
+            np.nan_to_num(point_m),
+            np.isfinite(point_m[:, :1]) / (tuning.HEAD_REACH_SD_M if name == "head" else tuning.FOOT_SD_M),
+        ]
     table = np.hstack(columns)
-    stiffness = np.r_[ROOT_SD_M, np.radians([ANGLE_SD_DEG.get(name, LEG_SD_DEG) for name in ANGLES])] ** -2.0
+    stiffness = (
+        np.r_[tuning.ROOT_SD_M, np.radians([tuning.ANGLE_SD_DEG.get(name, tuning.LEG_SD_DEG) for name in ANGLES])]
+        ** -2.0
+    )
 
     postures = nominal.copy()
     for start in range(0, len(postures), BLOCK_ROWS):

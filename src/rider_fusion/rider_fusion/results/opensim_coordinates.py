@@ -7,7 +7,7 @@ import numpy as np
 from rider_fusion.results.anatomy import cardan_rad, inverse, segment_rotations
 from rider_fusion.results.reader import Result
 from rider_io.trc import OPENSIM_R_ROS
-from rider_model.rotations import Array
+from rider_model.rotations import Array, unit
 from rider_model.segments import BODY, TABLE, Segment, named
 
 # The point midway between the hips, from the pelvis's origin in the unscaled Rajagopal model; in our axes.
@@ -75,13 +75,9 @@ def _pelvis(result: Result, bike_R: dict[str, Array]) -> tuple[Array, Array]:
     thighs = [TABLE[name] for name in named("thigh")]
     left_m, right_m = (result.joint_m(thigh.joint) for thigh in thighs)
     if rotation is not bike_R["pelvis"] and np.isfinite(left_m - right_m).any():
-        left = _unit(left_m - right_m)
-        forward = _unit(np.cross(left, rotation[:, :, 2]))
+        left = unit(left_m - right_m)
+        forward = unit(np.cross(left, rotation[:, :, 2]))
         rotation = np.stack([forward, left, np.cross(forward, left)], axis=2)
     half_m = rotation[:, :, 1] * result.rig.rider.hip[1]
     guesses = (result.joint_m("pelvis"), (left_m + right_m) / 2, left_m - half_m, right_m + half_m)
     return rotation, next((guess for guess in guesses if np.isfinite(guess).any()), guesses[0])
-
-
-def _unit(vectors: Array) -> Array:
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-9)
