@@ -114,20 +114,28 @@ def test_the_mot_has_the_origin_and_signs_of_the_rajagopal_model(opensim, twiste
         table = osim.TimeSeriesTable("pose.mot")
         values = {name: table.getDependentColumn(name).to_numpy().tolist() for name in table.getColumnLabels()}""",
     )
-    turns_deg, origin_m = (
-        np.transpose([mot[f"pelvis_{name}"] for name in names])
-        for names in (("tilt", "list", "rotation"), ("tx", "ty", "tz"))
-    )
-    hips_m = origin_m + Rotation.from_euler("ZXY", turns_deg, degrees=True).apply([-0.056276, -0.07849, 0])
-    np.testing.assert_allclose(hips_m, y_up(twisted.joint_m("pelvis")), atol=1e-4)
-    same = {"lumbar_bending": "lumbar_lateral", "lumbar_rotation": "lumbar_rotation", "knee_angle_l": "left_knee"}
-    same |= {"ankle_angle_r": "right_ankle", "elbow_flex_l": "left_elbow", "arm_flex_r": "right_shoulder_flexion"}
-    for side in ("left", "right"):
+
+    def turn(*names, signs=1):
+        return Rotation.from_euler("ZXY", signs * np.transpose([mot[name] for name in names]), degrees=True)
+
+    def direction(vectors):
+        return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+    pelvis = turn("pelvis_tilt", "pelvis_list", "pelvis_rotation")
+    torso = pelvis * turn("lumbar_extension", "lumbar_bending", "lumbar_rotation")
+    origin_m, at = np.transpose([mot[f"pelvis_t{axis}"] for axis in "xyz"]), lambda name: y_up(twisted.joint_m(name))
+    np.testing.assert_allclose(origin_m + pelvis.apply([-0.056276, -0.07849, 0]), at("pelvis"), atol=1e-4)
+    back_m = at("neck") - origin_m - pelvis.apply([-0.1007, 0.0815, 0])
+    np.testing.assert_allclose(torso.apply([0, 1, 0]), direction(back_m), atol=1e-3)
+    same = {"knee_angle_l": "left_knee", "ankle_angle_r": "right_ankle", "elbow_flex_l": "left_elbow"}
+    for side, inward in (("left", -1), ("right", 1)):
         same |= {f"hip_{name}_{side[0]}": f"{side}_hip_pelvis_{name}" for name in ("flexion", "adduction", "rotation")}
-        same |= {f"arm_{name[:3]}_{side[0]}": f"{side}_shoulder_{name}" for name in ("adduction", "rotation")}
+        arm = torso * turn(*(f"arm_{name}_{side[0]}" for name in ("flex", "add", "rot")), signs=[1, inward, inward])
+        np.testing.assert_allclose(
+            arm.apply([0, 1, 0]), direction(at(f"{side}_shoulder") - at(f"{side}_elbow")), atol=1e-3
+        )
     for theirs, ours in same.items():
         np.testing.assert_allclose(mot[theirs], twisted.pose[f"{ours}_deg"], atol=0.01, err_msg=theirs)
-    np.testing.assert_allclose(mot["lumbar_extension"], -twisted.pose["lumbar_flexion_deg"], atol=0.01)
     np.testing.assert_allclose(mot["crank_angle"], np.unwrap(twisted.pose["crank_deg"], period=360), atol=1e-3)
 
 

@@ -12,6 +12,8 @@ from rider_model.segments import BODY, TABLE, Segment, named
 
 # The point midway between the hips, from the pelvis's origin in the unscaled Rajagopal model; in our axes.
 HIPS_IN_PELVIS_M = np.array([-0.056276, 0.0, -0.07849])
+LUMBAR_IN_PELVIS_M = np.array([-0.1007, 0.0, 0.0815])  # where that model's spine bends
+SHOULDERS_ABOVE_LUMBAR_M = 0.3715
 _TURNS = {
     "pelvis": ("pelvis_tilt", "pelvis_list", "pelvis_rotation"),
     "trunk": ("lumbar_extension", "lumbar_bending", "lumbar_rotation"),
@@ -21,8 +23,8 @@ _TURNS = {
     "upper_arm": ("arm_flex", "arm_add", "arm_rot"),
     "forearm": ("elbow_flex",),
 }
-# Our shoulders move on the trunk. Other models have no such coordinates, and pass over them.
-_SLIDES = {"pelvis": "pelvis", "upper_arm": "shoulder"}
+# Our shoulders move, and our spine has no joint where theirs has. Other models pass over those coordinates.
+_SLIDES = {"pelvis": "pelvis", "trunk": "lumbar", "upper_arm": "shoulder"}
 
 
 @dataclass(frozen=True)
@@ -44,15 +46,21 @@ class Link:
 def links(result: Result) -> dict[str, Link]:
     """The bicycle, and each segment that is observed together with its parent."""
     bike_R = segment_rotations(result.pose)
+    has_pelvis = np.isfinite(bike_R["pelvis"]).any()
     bike_R["pelvis"], hips_m = _pelvis(result, bike_R)
+    origins_m = {"pelvis": hips_m - bike_R["pelvis"] @ HIPS_IN_PELVIS_M}
+    if has_pelvis:
+        # Our trunk is the chord from hips to shoulders. Their torso must lean further to reach the same shoulders.
+        up = _unit(result.joint_m("neck") - origins_m["pelvis"] - bike_R["pelvis"] @ LUMBAR_IN_PELVIS_M)
+        forward = _unit(np.cross(bike_R["trunk"][:, :, 1], up))
+        bike_R["trunk"] = np.stack([forward, np.cross(up, forward), up], axis=2)
+    origins_m["trunk"] = result.joint_m("neck") - SHOULDERS_ABOVE_LUMBAR_M * bike_R["trunk"][:, :, 2]
     found = {"bicycle": Link(TABLE["bicycle"], bike_R["bicycle"], np.zeros_like(hips_m), {}, np.eye(3), {})}
     for segment in map(TABLE.__getitem__, BODY):
         if segment.parent not in found or not np.isfinite(bike_R[segment.name]).any():
             continue
         parent, suffix = found[segment.parent], segment.side and f"_{segment.side[0]}"
-        origin_m = result.joint_m(segment.joint) if segment.side else hips_m
-        if segment.kind == "pelvis":
-            origin_m = hips_m - bike_R["pelvis"] @ HIPS_IN_PELVIS_M
+        origin_m = result.joint_m(segment.joint) if segment.side else origins_m[segment.name]
         # Flexion is about z, and the left side mirrors the right.
         flexion, inward = -segment.hinge.sign if segment.hinge else 1, -segment.sign or 1
         axes = np.array([[0, 0, flexion], [inward, 0, 0], [0, inward, 0]], float)
