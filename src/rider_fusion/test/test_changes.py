@@ -14,9 +14,9 @@ KNEE = ("knee_flexion_min", "left")
 
 def another(result, folder, knee_deg=0.0, mounting_deg=0.0, thigh_m=0.42):
     """Another ride. The filter states 1.5 deg for the knee, 1 deg for the mounting and 5 mm for the thigh."""
-    entries = [(f"imus.left_thigh.rpy_deg[{axis}]", mounting_deg, 1.0, "deg") for axis in range(3)]
-    entries.append(("rider.thigh", thigh_m, 0.005, "m"))
-    calibration = [dict(zip(("key", "after", "sd", "unit"), entry, strict=True)) for entry in entries]
+    entries = [(f"imus.left_thigh.rpy_deg[{axis}]", 5, mounting_deg, 1.0) for axis in range(3)]
+    entries.append(("rider.thigh", thigh_m, thigh_m, 0.005))
+    calibration = [dict(zip(("key", "before", "after", "sd"), entry, strict=True)) for entry in entries]
     pose = result.pose | {"left_knee_deg": result.pose["left_knee_deg"] + knee_deg}
     return replace(result, folder=folder, pose=pose, run=result.run | {"calibration": calibration})
 

@@ -6,12 +6,12 @@ their calibrations do. run.json holds those.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from rider_fusion.results.reader import Result
+from rider_model.rotations import Array, from_rpy_deg, log
 from rider_model.segments import TABLE, chain
 
 INDEPENDENT = math.sqrt(2)  # the difference of two unrelated errors, in their standard deviations
@@ -57,15 +57,29 @@ def unshared_error(first: Result, second: Result, segments: Sequence[str], restr
 
 
 def _differences(first: Result, second: Result, keys: Sequence[str]) -> Iterator[float]:
-    """Of each number under these keys, in its standard deviations."""
-    theirs: Mapping[str, Any] = {entry["key"]: entry for entry in second.run["calibration"]}
-    for one in first.run["calibration"]:
-        if one["key"].partition("[")[0] in keys:
-            other = theirs.get(one["key"], {})
-            old, new, old_sd, new_sd = np.array([e.get(k) for k in ("after", "sd") for e in (one, other)], float)
-            difference = (new - old + 180) % 360 - 180 if one["unit"] == "deg" else new - old
-            size = abs(difference) / max(math.hypot(old_sd, new_sd) / INDEPENDENT, 1e-9)
-            yield size if math.isfinite(size) else INDEPENDENT
+    """Of each of these keys that the calibrations hold, in its standard deviations."""
+    for key in dict.fromkeys(keys):
+        old, new = (_estimates(result, key) for result in (first, second))
+        if not (old.size or new.size):
+            continue
+        if old.shape != new.shape or not np.isfinite([old, new]).all():
+            yield INDEPENDENT
+            continue
+        (old_before, old_after, old_sd), (new_before, new_after, new_sd) = old.T, new.T
+        # run.json leaves an unrevealed value as it was written, which tells nothing of what the filter made of it.
+        learnt = (old_after != old_before) & (new_after != new_before)
+        values = np.where(learnt, [old_after, new_after], [old_before, new_before])
+        if key.endswith("rpy_deg") and len(learnt) == 3:
+            distance = np.degrees(np.linalg.norm(log(from_rpy_deg(values[0]).T @ from_rpy_deg(values[1]))))
+        else:
+            distance = np.linalg.norm(values[1] - values[0])
+        yield float(distance / max(np.linalg.norm([old_sd, new_sd]) / INDEPENDENT, 1e-9))
+
+
+def _estimates(result: Result, key: str) -> Array:
+    """(n, 3): before, after and sd of each number under the key."""
+    entries = [entry for entry in result.run["calibration"] if entry["key"].partition("[")[0] == key]
+    return np.array([[entry[name] for name in ("before", "after", "sd")] for entry in entries], float)
 
 
 def _rms(values: Sequence[float]) -> float:
