@@ -18,6 +18,8 @@ from rider_model.errors import Level, Notice
 from rider_model.rig import Rig
 from rider_model.samples import TICK_S, DotArray, InertialFrame, SeatLoad
 
+TICKS_PER_STEP = 2
+
 
 class SetupMonitor:
     """Feed it what the filter is fed. A fault is raised once two rounds running have found it, or the last one has.
@@ -40,7 +42,7 @@ class SetupMonitor:
         if self._pictures and self._camera:
             self._pictures.set_camera(self._camera)
         self._first_s = self._newest_s = time_s
-        self._seconds = 0
+        self._seconds, self._busy = 0, False
         self._steps: Iterator[None] = iter(())
         self._suspects: set[tuple[str, str]] = set()
         self._wording: dict[tuple[str, str], str] = {}
@@ -71,10 +73,10 @@ class SetupMonitor:
             self._first_s = frame.time_s
         self._newest_s = frame.time_s
         if self._history.add(frame):
-            self._advance(None)
             self._seconds += 1
-            self._steps = self._work(last=False)
-        elif round(frame.time_s / TICK_S) % 4 == 0:
+            if not self._busy:
+                self._steps = self._work(last=False)
+        elif round(frame.time_s / TICK_S) % TICKS_PER_STEP == 0:
             self._advance(1)
 
     def add_dots(self, dots: DotArray) -> None:
@@ -97,8 +99,7 @@ class SetupMonitor:
 
     def _advance(self, steps: int | None) -> None:
         with np.errstate(invalid="ignore", divide="ignore"):  # a silent sensor's NaN passes through every check
-            for _ in islice(self._steps, steps):
-                pass
+            self._busy = len(list(islice(self._steps, steps))) == steps
 
     def _work(self, last: bool) -> Iterator[None]:
         """This second's work, in steps so short that no pose is held up: a round of checks, or timing the pictures."""
