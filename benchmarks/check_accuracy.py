@@ -139,9 +139,8 @@ def main() -> None:
     print(f"picture delay found on {len(errors_ms)} of {count} rides")
     print(f"its error: median {np.median(errors_ms):.0f} ms, worst {errors_ms.max():.0f} ms")
     for rig_file in sorted(RIDES.glob("*/rig*.yaml")):
-        print(
-            f"{rig_file.relative_to(RIDES)}: {len(inspect_bag(rig_file.parent / 'bag', load_rig(rig_file)).faults)} faults"
-        )
+        inspection = inspect_bag(rig_file.parent / "bag", load_rig(rig_file))
+        print(f"{rig_file.relative_to(RIDES)}: {len(inspection.faults)} faults")
 
 
 if __name__ == "__main__":
