@@ -50,9 +50,9 @@ def test_reset_starts_the_filter_again(start, spin_until):
     client = node.create_client(Trigger, "ekf_pose/reset")
     spin_until(node, client.service_is_ready)
     answer, before = client.call_async(Trigger.Request()), len(poses)
-    spin_until(node, lambda: answer.done() and len(poses) > before + 20)
+    spin_until(node, lambda: node.status_values().get("roll reason") == "starting")
+    spin_until(node, lambda: answer.done() and Health.STARTING in [pose.part_health[0] for pose in poses[before:]])
     assert answer.result().success
-    assert Health.STARTING in [pose.part_health[0] for pose in poses[before:]]
     for name in ("rig", "method", "display_rate"):
         assert node.describe_parameter(name).description
     node.destroy_node()
