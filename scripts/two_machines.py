@@ -34,7 +34,8 @@ RUN = [sys.executable, "-m", "rider_fusion", "run"]
 DOWN_S = 10.0
 PATIENCE_S = 60.0
 # A busy machine may skip poses, which `process` makes good. A node that waited for the link would skip far more.
-LONGEST_GAPS_S = {"/imu/bicycle": 0.05, "/encoders": 0.05, f"/{names.POSE}": 3.0}
+LONGEST_SILENCE_S = 3.0
+LONGEST_GAPS_S = {"/imu/bicycle": 0.05, "/encoders": 0.05, f"/{names.POSE}": LONGEST_SILENCE_S}
 
 
 @contextlib.contextmanager
@@ -76,15 +77,20 @@ def until_up(link: str) -> str:
 
 
 def longest_gaps_s(bag: Path, start_s: float, end_s: float) -> dict[str, float]:
-    """Between the stamps of each topic, over the time that the link was down."""
-    stamps_s: dict[str, list[float]] = {topic: [] for topic in LONGEST_GAPS_S}
+    """Between the stamps of what was recorded while the link was down; infinite if that was not kept up.
+
+    On a busy machine the simulator falls behind the wall clock, so the span is taken by the times of recording.
+    """
+    rows: dict[str, list[tuple[float, float]]] = {topic: [] for topic in LONGEST_GAPS_S}
     with Bag(bag, print) as recording:
-        for _, topic, data in recording.messages(stamps_s):
-            stamps_s[topic].append(cdr.decode_stamp(data))
-    return {
-        topic: float(np.diff(np.sort(np.clip([start_s, *stamps, end_s], start_s, end_s))).max())
-        for topic, stamps in stamps_s.items()
-    }
+        for time_ns, topic, data in recording.messages(rows):
+            if start_s <= time_ns / 1e9 <= end_s:
+                rows[topic].append((time_ns / 1e9, cdr.decode_stamp(data)))
+    gaps_s = {}
+    for topic, times_s in rows.items():
+        kept_up = np.diff([start_s, *(recorded_s for recorded_s, _ in times_s), end_s]).max() <= LONGEST_SILENCE_S
+        gaps_s[topic] = float(np.diff(sorted(stamp_s for _, stamp_s in times_s)).max()) if kept_up else np.inf
+    return gaps_s
 
 
 def ride(bag: Path) -> bool:

@@ -20,7 +20,7 @@ from rider_sim.demo import demo_spec
 from rider_sim.files import append_rows
 from rider_sim.ride import Ride, simulate
 
-AHEAD_S = 0.4  # events are computed this long before they are due, so that publishing never waits for them
+AHEAD_S = 2.0  # events are computed this long before they are due, so that publishing never waits for them
 PUBLISH_EVERY_S = 0.005
 KINDS: dict[str, tuple[type, Callable[[Any, str], bytes]]] = {
     "encoders": (JointState, cdr.encode_encoders),
@@ -50,7 +50,7 @@ class SimulatorNode(RiderNode):
         for sensor in sensor_topics(self._ride.rig):
             jpeg = sensor.source == "picture" and not raw
             kind, encode = KINDS.get(sensor.source) or KINDS[cdr.COMPRESSED_IMAGE if jpeg else sensor.types[0]]
-            publisher = self.publisher(kind, sensor.topic, depth=5 if sensor.source == "picture" else 100)
+            publisher = self.publisher(kind, sensor.topic, depth=5 if sensor.source == "picture" else 500)
             self._outlets[sensor.source] = publisher, encode, sensor.frame
         self._due: deque[tuple[float, Any, bytes]] = deque()
         self._stop = threading.Event()

@@ -99,8 +99,9 @@ def test_a_late_viewer_gets_one_connected_tree(ride):
         "seat_sensor",
         "handlebar_sensor",
         *sensors,
-        *SEGMENTS,
+        *(name for name in SEGMENTS if name != "pelvis"),
     }
+    assert frames.keys() & set(SEGMENTS) == set(ride.poses[-1].segment_names)
 
 
 def test_feet_are_on_the_pedals_and_hands_on_the_bar(ride):
