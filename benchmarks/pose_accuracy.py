@@ -1,133 +1,183 @@
-"""The accuracy of the pose, as docs/accuracy.md gives it. Every figure is synthetic."""
+"""The accuracy of the pose through the whole pipeline, pictures included. Every figure is synthetic.
+
+A row is RIDE/KIT: a reference ride and a set of sensors, or with sim/ in front, fresh riders of our simulator.
+"""
 
 import argparse
-from pathlib import Path
+import os
+import time
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from fnmatch import fnmatch
+from functools import partial
+from itertools import groupby
+from multiprocessing import get_context
 
 import numpy as np
+from rides import CALM_RIDES, FIRST_SEED, live_poses, reference, simulated
 
 from ekf_pose.calibration import refined
-from ekf_pose.estimator import Estimator
-from ekf_pose.models import MODELS
 from rider_fusion.analysis.pipeline import Pipeline
-from rider_io.ride import read_ride
-from rider_model.pose import ANGLES
-from rider_model.rig_file import load_rig
-from rider_sim.ride import RideSpec, simulate
-from rider_sim.scoring import errors
+from rider_model.errors import Level
+from rider_model.pose import METHODS
+from rider_model.segments import CONTACTS, SIDES, TABLE
+from rider_sim.scoring import SETTLE_S, Errors, errors
 
-RIDES = Path(__file__).resolve().parents[2] / "shared/rides"
-LIMBS = {f"{side} arm": (f"{side}_forearm", f"{side}_elbow") for side in ("right", "left")} | {"trunk": ("trunk",)}
-LIMBS |= {f"{side} leg": (f"{side}_thigh", f"{side}_knee", f"{side}_ankle") for side in ("right", "left")}
-FORCES = ("trunk_dynamics", "seat_roll")
-ABLATIONS = {
-    "all models": (),
-    "no forces": FORCES,
-    "no trunk accelerometer": ("limb_accelerometers",),
-    "  and the static torque model": ("limb_accelerometers", "trunk_dynamics"),
-    "  and no roll from the seat": ("limb_accelerometers", "seat_roll"),
-    "  and no level shoulders": ("limb_accelerometers", "level_shoulders"),
-    "  and no forces": ("limb_accelerometers", *FORCES),
-    "  and no forces or level shoulders": ("limb_accelerometers", "level_shoulders", *FORCES),
-    "  and no forces or posture at all": ("limb_accelerometers", "level_shoulders", "posture", *FORCES),
-}
+RIG_FILES = ("rig", "rig_full", "rig_wearable")
+TRAINER_ROWS = tuple(f"trainer_imus/{kit}" for kit in (*RIG_FILES, "legs_unmounted", "pelvis_thighs_feet"))
+LIVELY_ROWS = (*(f"{ride}/{kit}" for ride in ("lively", "habits") for kit in RIG_FILES), *TRAINER_ROWS)
+ROWS = (
+    *(f"{ride}/rig" for ride in CALM_RIDES),
+    *LIVELY_ROWS,
+    *(f"standing_real/{kit}" for kit in RIG_FILES),
+    *(f"sim/{row}" for row in ("road/rig", "road_tape/rig", *LIVELY_ROWS, "begun_standing/rig", "begun_no_hands/rig")),
+)
+QUICK_ROWS = ("road_tape/rig", "lively/*", "trainer_imus/[lp]*", "standing_real/rig")
+KINDS = ("live", "smoothed")
 
 
-def run(rig, events, method="fused", models=None, smooth=False):
-    pipeline = Pipeline(rig, method, keep_history=smooth)
-    if models is not None:
-        pipeline.estimator = Estimator(rig, method, models=models)
-    live = [pose for event in events for pose in pipeline.add(event)]
-    return [live, list(pipeline.estimator.smoothed())] if smooth else [live]
+@dataclass(frozen=True)
+class Case:
+    row: str
+    lost: float  # the share of pictures
+    seed: int | None  # None for a reference ride
 
 
-def reference(name, loss=0.0, settle_s=5.0, **options):
-    rig, random = load_rig(RIDES / name / "rig.yaml"), np.random.default_rng(0)
-    truth = np.genfromtxt(RIDES / name / "truth.csv", delimiter=",", names=True)
-    events = (e for e in read_ride(RIDES / name / "bag", rig) if e.source != "picture" or random.random() >= loss)
-    return [errors(poses, truth, settle_s) for poses in run(rig, events, **options)]
+@dataclass(frozen=True)
+class Outcome:
+    case: Case
+    errors: dict[str, Errors]  # by KINDS
+    contacts: set[str]  # those of the scored parts
+    warnings: Counter[str]
+    cpu_s: float
 
 
-def summary(results):
-    """Of several rides, each live and smoothed."""
-    kinds = zip(("live", "smoothed"), zip(*results, strict=True), strict=False)
-    return "   ".join(
-        f"{kind} {np.mean([e.mean_rms_deg for e in found]):.2f} (worst {max(e.mean_rms_deg for e in found):.2f}), "
-        f"{np.mean([e.within_2sd for e in found]):.1%} within 2 sd"
-        for kind, found in kinds
+def run(options: argparse.Namespace, case: Case) -> Outcome:
+    began_s, (name, kit) = time.process_time(), case.row.split("/")[-2:]
+    if case.seed is None:
+        ride = reference(name, kit, options.seconds)
+    else:
+        ride = simulated(name, kit, case.seed, options.seconds)
+    rig = ride.rig
+    if options.calibrated:
+        live_poses(first := Pipeline(rig, options.method), ride.events())
+        rig = refined(rig, first.estimator.calibration())
+    pipeline, random = Pipeline(rig, options.method, keep_history=True), np.random.default_rng(0)
+    live = live_poses(pipeline, (e for e in ride.events() if e.source != "picture" or random.random() >= case.lost))
+    poses = zip(KINDS, (live, list(pipeline.estimator.smoothed())), strict=True)
+    # The rig decides what is scored, so that the filter gains nothing by leaving an angle empty.
+    parts = {TABLE[name].part for name in (*pipeline.rig.imus, *pipeline.rig.dots) if name != "pelvis"}
+    warnings = [f"{n.source}: {n.message}" for n in pipeline.take_notices() if n.level > Level.OK]
+    if not live:
+        raise SystemExit("\n".join([f"{case} gave no pose.", *warnings]))
+    return Outcome(
+        case,
+        {kind: errors(found, ride.truth, options.settle).only(*parts) for kind, found in poses},
+        {"saddle", *(segment.contact for segment in TABLE.values() if segment.part in parts)},
+        Counter(warnings),
+        time.process_time() - began_s,
     )
 
 
-def rides():
-    results = {name: reference(name, smooth=True) for name in ("circle", "road", "road_tape", "trainer_tape", "faults")}
-    for name, result in results.items():
-        print(f"{name:14}{summary([result])}")
-    kinds = ([results["circle"], results["road"]], [results["road_tape"], results["trainer_tape"]])
-    print(f"surveyed      {summary(kinds[0])}\ntape          {summary(kinds[1])}")
-    print(f"all           {summary(results.values())}")
-    print(f"faults, from 2 s after the last outage: {results['faults'][0].between(35).mean_rms_deg:.2f}")
-    print("RMS of each angle: surveyed live, smoothed; tape live, smoothed")
-    for angle in ANGLES:
-        means = (np.mean([ride[kind].rms_deg[angle] for ride in both]) for both in kinds for kind in (0, 1))
-        print(f"{angle:18}" + "".join(f"{value:6.2f}" for value in means))
-    for method in ("visual-inertial", "gyro-only"):
-        print(f"{method:18}{summary([reference(name, method=method) for name in ('circle', 'road')])}")
+def worse_side_deg(found: Errors, joint: str) -> float:
+    return max(found.rms_deg.get(f"{side}_{joint}", 0) for side in SIDES) or np.nan
 
 
-def loss():
-    print(f"{'Pictures lost':14}{'all 22':>10}" + "".join(f"{limb:>10}" for limb in LIMBS))
-    for share in (0.0, 0.2, 0.4, 0.6, 0.8, 1.0):
-        found = [reference(name, share)[0].rms_deg for name in ("circle", "road")]
-        groups = [("",), *LIMBS.values()]
-        means = (np.mean([rms[angle] for rms in found for angle in ANGLES if angle.startswith(g)]) for g in groups)
-        print(f"{share:<14.0%}" + "".join(f"{value:10.2f}" for value in means), flush=True)
+# The heading, the decimals, and the figure of one ride.
+COLUMNS = (
+    ("angles", 0, lambda found: len(found.angles)),
+    ("mean", 2, lambda found: found.mean_rms_deg),
+    ("worst 4 s", 2, lambda found: found.worst_4s_deg),
+    ("knee", 2, lambda found: worse_side_deg(found, "knee")),
+    ("ankle", 2, lambda found: worse_side_deg(found, "ankle")),
+    ("% posed", 1, lambda found: 100 * found.coverage),
+    ("% good", 1, lambda found: 100 * found.good),
+    ("% misleading", 2, lambda found: 100 * found.misleading),
+    ("% in 2 sd", 1, lambda found: 100 * found.within_2sd),
+)
+HEADS = (*(head for head, _, _ in COLUMNS), *CONTACTS, "warnings", "worst rider")
 
 
-def ablation():
-    print(f"{'no_camera, force-inertial, after 10 s':38} roll, trunk x, y, z")
-    for label, left_out in ABLATIONS.items():
-        models = [name for name in MODELS if name not in left_out] + ["trunk_statics"] * ("static" in label)
-        found = reference("no_camera", settle_s=10, method="force-inertial", models=models)[0]
-        print(f"{label:38}" + "".join(f"{value:6.2f}" for value in found.rms_deg.values()), flush=True)
+def line(label: str, cells: list[str] | tuple[str, ...]) -> str:
+    shown = (f"{cell:>{max(len(head), 7 if head in CONTACTS else 5)}}" for head, cell in zip(HEADS, cells, strict=True))
+    return f"{label:45}{'  '.join(shown)}".rstrip()
 
 
-def simulated():
-    """Other riders, bicycles and errors than the reference rides'."""
-    for setup in ("surveyed", "tape"):
-        results = []
-        for seed in range(100, 108):
-            course = ("road", "circle", "straight", "trainer")[seed % 4]
-            ride = simulate(RideSpec(seed=seed, course=course, setup=setup, camera="dots"))
-            results.append([errors(poses, ride.truth()) for poses in run(ride.rig, ride.events(), smooth=True)])
-        print(f"8 simulated rides, {setup:9}{summary(results)}", flush=True)
+def mean(values: list[float], decimals: int) -> str:
+    known = [value for value in values if np.isfinite(value)]
+    return f"{np.mean(known):.{decimals}f}" if known else "-"
 
 
-def calibrated():
-    """The same rides again, each with the rig file that `calibrate` makes of it."""
-    for name in ("road_tape", "trainer_tape"):
-        rig = load_rig(RIDES / name / "rig.yaml")
-        truth = np.genfromtxt(RIDES / name / "truth.csv", delimiter=",", names=True)
-        for label in ("as measured", "refined"):
-            pipeline = Pipeline(rig)
-            found = errors([pose for e in read_ride(RIDES / name / "bag", rig) for pose in pipeline.add(e)], truth, 0)
-            first, then = found.between(0, 5).mean_rms_deg, found.between(5).mean_rms_deg
-            print(f"{name:14}{label:13}first 5 s {first:.2f}, then {then:.2f}", flush=True)
-            rig = refined(rig, pipeline.estimator.calibration())
+def row_lines(riders: list[Outcome], angles: bool) -> Iterator[str]:
+    first = riders[0]
+    for kind in KINDS:
+        found = [rider.errors[kind] for rider in riders]
+        cells = [mean([figure(each) for each in found], decimals) for _, decimals, figure in COLUMNS]
+        shares = [each.contacts_right for each in found]
+        for name in CONTACTS:
+            states = (mean([100 * s.get((name, state), np.nan) for s in shares], 0) for state in ("on", "off"))
+            cells.append("/".join(states) if name in first.contacts else "-/-")
+        worst_deg, seed = max((rider.errors[kind].mean_rms_deg, rider.case.seed) for rider in riders)
+        cells.append(str(sum(rider.warnings.total() for rider in riders)) * (kind == "live"))
+        cells.append(f"{worst_deg:.2f}, seed {seed}" * (len(riders) > 1))
+        label = first.case.row + f", {first.case.lost:.0%} lost" * bool(first.case.lost)
+        yield line(f"{label * (kind == 'live'):36}{kind}", cells)
+        if angles:
+            yield "    " + ", ".join(f"{a} {mean([each.rms_deg[a] for each in found], 2)}" for a in found[0].angles)
 
 
-def long():
-    ride = simulate(RideSpec(seed=100, duration_s=600, setup="tape", camera="dots"))
-    found = errors(run(ride.rig, ride.events())[0], ride.truth())
+def parse() -> tuple[argparse.Namespace, list[Case]]:
+    parser = argparse.ArgumentParser(description=__doc__, epilog=f"Rows: {' '.join(ROWS)}")
+    rows_help = f"names or patterns, such as 'habits/*', 'sim/*' or '*' (default: {' '.join(QUICK_ROWS)})"
+    parser.add_argument("rows", nargs="*", default=QUICK_ROWS, help=rows_help)
+    parser.add_argument("--riders", type=int, default=1, help="simulated riders for each sim/ row")
+    parser.add_argument("--seed", type=int, default=FIRST_SEED, help="of the first of them")
+    parser.add_argument("--jobs", type=int, default=1, help="processes")
+    parser.add_argument("--seconds", type=float, help="cut the reference rides, and make the simulated ones this long")
+    parser.add_argument("--settle", type=float, default=SETTLE_S, help="seconds that are not scored")
+    parser.add_argument("--lose", type=float, nargs="+", default=[0.0], metavar="SHARE", help="of the pictures, 0 to 1")
+    parser.add_argument("--method", choices=METHODS, default="fused")
+    parser.add_argument("--calibrated", action="store_true", help="use the rig that `calibrate` makes of the same ride")
+    parser.add_argument("--angles", action="store_true", help="also print each angle's RMS error")
+    options = parser.parse_args()
+    if unknown := [pattern for pattern in options.rows if not any(fnmatch(row, pattern) for row in ROWS)]:
+        parser.error(f"no row matches {' or '.join(unknown)}. --help lists them.")
+    if min(options.riders, options.jobs) < 1 or not all(0 <= share <= 1 for share in options.lose):
+        parser.error("--riders and --jobs are 1 or more, and --lose is from 0 to 1.")
+    if options.seconds is not None and options.seconds < options.settle + 1:
+        parser.error("--seconds must be at least a second more than --settle.")
+    rows = [row for row in ROWS if any(fnmatch(row, pattern) for pattern in options.rows)]
+    seeds = {row: range(options.seed, options.seed + options.riders) for row in rows if row.startswith("sim/")}
+    return options, [Case(row, lost, seed) for row in rows for lost in options.lose for seed in seeds.get(row, [None])]
+
+
+def main() -> None:
+    options, cases = parse()
     print(
-        "Ten minutes, tape, by minute:", *(f"{found.between(60 * n, 60 * n + 60).mean_rms_deg:.2f}" for n in range(10))
+        f"Synthetic. RMS in deg from {options.settle:g} s on, of the parts that have a sensor, with no offset removed."
     )
-
-
-def main():
-    studies = {study.__name__: study for study in (rides, loss, ablation, simulated, calibrated, long)}
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("studies", nargs="*", help=f"some of {', '.join(studies)} (default: all)")
-    for name in parser.parse_args().studies or studies:
-        studies[name]()
+    print("Knee and ankle: the worse side. Contacts: % right while on/off. Over several riders: the mean.")
+    print(line("", HEADS), flush=True)
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1")  # for the workers
+    outcomes: list[Outcome] = []
+    with ProcessPoolExecutor(options.jobs, get_context("spawn")) as pool:
+        done = pool.map(partial(run, options), cases)
+        for _, alike in groupby(cases, lambda case: (case.row, case.lost)):
+            outcomes += (riders := [next(done) for _ in alike])
+            print(*row_lines(riders, options.angles), sep="\n", flush=True)
+    for kind in KINDS:
+        found = [outcome.errors[kind] for outcome in outcomes]
+        good, misleading = 100 * np.average(
+            [(each.good, each.misleading) for each in found], 0, [each.error_deg.size for each in found]
+        )
+        print(f"Of all these values, {kind}: {good:.1f} % good, {misleading:.2f} % misleading.")
+    print(f"{sum(outcome.cpu_s for outcome in outcomes):.0f} s of CPU.")
+    for outcome in outcomes:
+        seed = "" if outcome.case.seed is None else f", seed {outcome.case.seed}"
+        for warning, count in outcome.warnings.items():
+            print(f"{outcome.case.row}{seed}: {count} x {warning}")
 
 
 if __name__ == "__main__":

@@ -9,14 +9,15 @@ import math
 from pathlib import Path
 
 import numpy as np
+from rides import KITS, SHARED, live_poses, shared
 from scipy.interpolate import CubicSpline
 
 from rider_fusion.analysis.pipeline import Pipeline
-from rider_sim.ride import RideSpec, simulate
+from rider_sim.ride import Ride, RideSpec, simulate
 from rider_sim.scoring import SETTLE_S, errors
 from rider_sim.style import LimbMotion
 
-DATA = Path(__file__).resolve().parents[2] / "shared/data/retul_seated_cycling"
+DATA = SHARED / "data/retul_seated_cycling"
 # In the aero trials the forearms rest on pads, and drops_2_right may have another vertical.
 TRIALS = (
     "hoods_1_left",
@@ -83,35 +84,36 @@ def recorded_motion(path: Path) -> LimbMotion:
     )
 
 
-def scores(spec: RideSpec) -> list[float]:
-    """The live RMS in degrees of each of JOINTS over both sides, and the percentage of errors within 2 sd."""
-    ride = simulate(spec)
-    pipeline = Pipeline(ride.rig)
-    found = errors([pose for event in ride.events() for pose in pipeline.add(event)], ride.truth())
+def scores(ride: Ride) -> list[float]:
+    """The live RMS in degrees of each of JOINTS over both sides, then percentages: within 2 sd, good, misleading."""
+    found = errors(live_poses(Pipeline(ride.rig), ride.events()), ride.truth())
     both_deg = [[found.rms_deg[f"{side}_{joint}"] for side in ("left", "right")] for joint in JOINTS]
-    return [*np.sqrt(np.mean(np.square(both_deg), axis=1)), 100 * found.within_2sd]
+    return [
+        *np.sqrt(np.mean(np.square(both_deg), axis=1)),
+        100 * found.within_2sd,
+        100 * found.good,
+        100 * found.misleading,
+    ]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seconds", type=float, default=20.0)
     parser.add_argument("--setup", choices=("surveyed", "tape"), default="surveyed")
+    parser.add_argument("--kit", choices=("rig", "rig_full", "rig_wearable"), default="rig", help="the set of sensors")
     arguments = parser.parse_args()
-    if not DATA.is_dir():
-        raise SystemExit("This needs ../shared/data/retul_seated_cycling beside the checkout.")
-    heads = "".join(f"{head:>7}" for head in (*JOINTS, "% 2 sd"))
+    folder, sensors = shared(DATA.relative_to(SHARED)), {"camera": "dots"} | KITS[arguments.kit]
+    heads = "".join(f"{head:>10}" for head in (*JOINTS, "% in 2 sd", "% good", "% mislead"))
     print(f"{'RMS error in deg':16}{heads}   knee range, simulated   hip marker SD, up")
     rows = []
     for seed, trial in enumerate(TRIALS):
-        motion = recorded_motion(DATA / f"riderA_{trial}.csv")
-        spec = RideSpec(
-            seed=seed, duration_s=arguments.seconds, setup=arguments.setup, camera="dots", limb_motion=motion
-        )
-        rows.append(scores(spec))
-        knee_deg = simulate(spec).truth(SETTLE_S)["left_knee_deg"]
+        motion = recorded_motion(folder / f"riderA_{trial}.csv")
+        spec = RideSpec(seed=seed, duration_s=arguments.seconds, setup=arguments.setup, limb_motion=motion, **sensors)
+        rows.append(scores(ride := simulate(spec)))
+        knee_deg = ride.truth(SETTLE_S)["left_knee_deg"]
         extras = f"{knee_deg.min():14.0f} to {knee_deg.max():3.0f} deg{motion.hip_shift_m[:, 2].std() * 1000:16.0f} mm"
-        print(f"{trial:16}" + "".join(f"{value:7.2f}" for value in rows[-1]) + extras, flush=True)
-    print(f"{'mean':16}" + "".join(f"{value:7.2f}" for value in np.mean(rows, axis=0)))
+        print(f"{trial:16}" + "".join(f"{value:10.2f}" for value in rows[-1]) + extras, flush=True)
+    print(f"{'mean':16}" + "".join(f"{value:10.2f}" for value in np.mean(rows, axis=0)))
 
 
 if __name__ == "__main__":

@@ -3,24 +3,23 @@
 The real ride is run 105 of de Lange and Moore's instrumented bicycle (moorepants/RiderID, CC-BY 3.0).
 """
 
+import argparse
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
+from rides import CALM_RIDES, imu_readings, live_poses, reference, shared, vqf_orientations
 from scipy.io import loadmat
-from scipy.spatial.transform import Rotation
 
 from rider_fusion.analysis.pipeline import Pipeline
-from rider_io.ride import Event, read_ride
+from rider_io.ride import Event
 from rider_model.rig import Encoders, Imu
-from rider_model.rig_file import load_rig
 from rider_model.rotations import from_rpy_deg
-from rider_model.samples import TICK_S, EncoderSample, ImuSample
+from rider_model.samples import EncoderSample, ImuSample
 from rider_model.typical_rig import Measurements, typical_rig
+from rider_sim.scoring import SETTLE_S
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-RIDES = ("circle", "road", "road_tape", "trainer_tape", "faults", "no_camera")
+NO_CAMERA_OR_FORCES = {"camera": None, "dots": {}, "seat": None, "load_cells": None, "handlebar": None}
 
 
 def rms_deg(time_s, roll_deg, true_time_s, true_deg, settle_s):
@@ -29,22 +28,14 @@ def rms_deg(time_s, roll_deg, true_time_s, true_deg, settle_s):
 
 
 def our_roll(rig, events):
-    pipeline = Pipeline(rig)
-    poses = [pose for event in events for pose in pipeline.add(event)]
+    poses = live_poses(Pipeline(rig), events)
     return [pose.time_s for pose in poses], np.degrees([pose.hinges_rad[0] for pose in poses])
 
 
-def vqf_roll(rig, events):
-    from vqf import VQF
-
-    samples = {event.sample.time_s: event.sample for event in events if event.source == "bicycle"}
-    rows = np.array([[time_s, *s.gyro_rad_s, *s.accel_m_s2] for time_s, s in sorted(samples.items())])
-    rows = rows[np.isfinite(rows).all(axis=1)]
-    time_s = rows[0, 0] + np.arange(0, np.ptp(rows[:, 0]), TICK_S)
-    values = np.column_stack([np.interp(time_s, rows[:, 0], column) for column in rows[:, 1:].T])
-    gyro, accel = (part @ from_rpy_deg(rig.imus["bicycle"].rpy_deg).T for part in (values[:, :3], values[:, 3:]))
-    wxyz = VQF(TICK_S).updateBatch(gyro, accel)["quat6D"]
-    return time_s, Rotation.from_quat(np.roll(wxyz, -1, axis=1)).as_euler("ZYX", degrees=True)[:, 2]
+def vqf_roll(rig, events, time_s):
+    bike_R_imu = from_rpy_deg(rig.imus["bicycle"].rpy_deg)
+    gyro_rad_s, accel_m_s2 = (values @ bike_R_imu.T for values in imu_readings(events, "bicycle", time_s))
+    return time_s, vqf_orientations(gyro_rad_s, accel_m_s2).as_euler("ZYX", degrees=True)[:, 2]
 
 
 def davis_error_deg(path):
@@ -58,7 +49,7 @@ def davis_error_deg(path):
         bicycle=replace(rig.bicycle, **{key: float(value) for key, value in geometry.items()}),
         imus={"bicycle": Imu(topic="/imu", xyz=(0.2, 0.0, 0.7), rpy_deg=(180.0, 0.0, 0.0))},  # z down
         encoders=Encoders(topic="/encoders"),
-        **{"camera": None, "dots": {}, "seat": None, "load_cells": None, "handlebar": None},
+        **NO_CAMERA_OR_FORCES,
     )
     gyro_rad_s = np.column_stack([run[f"{axis}Rate"] for axis in ("Roll", "Pitch", "Yaw")]) * 180 / math.pi
     wheel_rad = np.cumsum(run["ForwardSpeed"]) * time_s[1] / rig.bicycle.wheel_radius
@@ -70,17 +61,19 @@ def davis_error_deg(path):
 
 
 def main():
-    print(f"{'Roll, RMS in deg':18}{'all sensors':>12}{'frame only':>12}{'VQF':>8}   (synthetic; target 0.7)")
-    for name in RIDES:
-        folder = SHARED / "rides" / name
-        rig, truth = load_rig(folder / "rig.yaml"), np.genfromtxt(folder / "truth.csv", delimiter=",", names=True)
-        frame_rig = replace(rig, imus={"bicycle": rig.imus["bicycle"]}, camera=None, dots={}, seat=None)
-        errors = [
-            rms_deg(*method(chosen, read_ride(folder / "bag", chosen)), truth["time"], truth["roll_deg"], 5)
-            for method, chosen in ((our_roll, rig), (our_roll, frame_rig), (vqf_roll, frame_rig))
-        ]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=float, help="cut the reference rides to this length")
+    seconds = parser.parse_args().seconds
+    print(f"{'Roll, RMS in deg':18}{'all sensors':>12}{'frame only':>12}{'VQF':>8}   (synthetic)")
+    for name in (*CALM_RIDES, "lively"):
+        ride = reference(name, seconds=seconds)
+        rig, time_s = ride.rig, ride.truth["time"]
+        frame_rig = replace(rig, imus={"bicycle": rig.imus["bicycle"]}, **NO_CAMERA_OR_FORCES)
+        on_frame = [event for event in ride.events() if event.source in ("bicycle", "encoders")]
+        rolls = our_roll(rig, ride.events()), our_roll(frame_rig, on_frame), vqf_roll(rig, on_frame, time_s)
+        errors = [rms_deg(*roll, time_s, ride.truth["roll_deg"], SETTLE_S) for roll in rolls]
         print(f"{name:18}{errors[0]:12.2f}{errors[1]:12.2f}{errors[2]:8.2f}", flush=True)
-    print(f"Real bicycle: {davis_error_deg(SHARED / 'data/davis_bike_run105/00105.mat'):.2f} deg (target 0.5)")
+    print(f"Real bicycle: {davis_error_deg(shared('data/davis_bike_run105/00105.mat')):.2f} deg")
 
 
 if __name__ == "__main__":

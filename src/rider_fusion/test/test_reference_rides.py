@@ -83,7 +83,8 @@ def test_trunk_and_roll_without_a_camera(scores):
     assert all(rms[name] <= limit for name, limit in limits.items())
 
 
-def test_roll_of_a_real_bicycle_with_no_accelerometer(shared):
+def test_roll_of_a_real_bicycle_with_no_accelerometer(shared, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
     roll = module_at(Path(__file__).parents[3] / "benchmarks/roll_accuracy.py")
     assert roll.davis_error_deg(shared / "data/davis_bike_run105/00105.mat") <= 0.5
 
