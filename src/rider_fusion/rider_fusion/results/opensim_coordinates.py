@@ -51,8 +51,8 @@ def links(result: Result) -> dict[str, Link]:
     origins_m = {"pelvis": hips_m - bike_R["pelvis"] @ HIPS_IN_PELVIS_M}
     if has_pelvis:
         # Our trunk is the chord from hips to shoulders. Their torso must lean further to reach the same shoulders.
-        up = _unit(result.joint_m("neck") - origins_m["pelvis"] - bike_R["pelvis"] @ LUMBAR_IN_PELVIS_M)
-        forward = _unit(np.cross(bike_R["trunk"][:, :, 1], up))
+        up = unit(result.joint_m("neck") - origins_m["pelvis"] - bike_R["pelvis"] @ LUMBAR_IN_PELVIS_M)
+        forward = unit(np.cross(bike_R["trunk"][:, :, 1], up))
         bike_R["trunk"] = np.stack([forward, np.cross(up, forward), up], axis=2)
     origins_m["trunk"] = result.joint_m("neck") - SHOULDERS_ABOVE_LUMBAR_M * bike_R["trunk"][:, :, 2]
     found = {"bicycle": Link(TABLE["bicycle"], bike_R["bicycle"], np.zeros_like(hips_m), {}, np.eye(3), {})}
