@@ -7,7 +7,9 @@ from scipy.signal import lfilter
 
 from rider_fusion import api
 from rider_fusion.analysis.changes import Ride, difference
+from rider_fusion.analysis.processing import process_events
 from rider_fusion.cli import main
+from rider_sim.ride import RideSpec, simulate
 
 KNEE = ("knee_flexion_min", "left")
 
@@ -16,7 +18,8 @@ def another(result, folder, knee_deg=0.0, mounting_deg=0.0, thigh_m=0.42):
     """Another ride. The filter states 1.5 deg for the knee, 1 deg for the mounting and 5 mm for the thigh."""
     entries = [(f"imus.left_thigh.rpy_deg[{axis}]", 5, mounting_deg, 1.0) for axis in range(3)]
     entries.append(("rider.thigh", thigh_m, thigh_m, 0.005))
-    calibration = [dict(zip(("key", "before", "after", "sd"), entry, strict=True)) for entry in entries]
+    names = ("key", "before", "after", "sd", "prior_sd", "unit")
+    calibration = [dict(zip(names, (*entry, 5, ""), strict=True)) for entry in entries]
     pose = result.pose | {"left_knee_deg": result.pose["left_knee_deg"] + knee_deg}
     return replace(result, folder=folder, pose=pose, run=result.run | {"calibration": calibration})
 
@@ -74,6 +77,21 @@ def test_sides_and_drift(steady, minute):
     assert drift[KNEE].change == pytest.approx(2, abs=0.1)
     assert {(value.measure[:4], value.side) for value in drift.values if value.real} == {("knee", "left")}
     assert api.drift(steady).values == ()
+
+
+def test_a_saddle_change_of_10_mm_is_found_and_none_is_invented(tmp_path):
+    """Through the filter, which is not told of the change."""
+    spec = RideSpec(duration_s=45, course="trainer", setup="tape", camera="none", moving_start=True)
+    spec = replace(spec, imus=("right_thigh", "right_shank"), forces=False, encoders=False)
+    rides, rig = {}, simulate(spec).rig
+    for number, (label, change_m) in enumerate({"first": 0, "again": 0, "raised": 0.01}.items()):
+        events = simulate(replace(spec, noise_seed=number, saddle_change_m=change_m)).events()
+        process_events(events, rig, tmp_path / label, smooth=True)
+        rides[label] = api.load_result(tmp_path / label)
+    found = api.changes(rides)
+    assert [value for value in found.values if value.ride == "again" and value.real] == []
+    value = found["knee_flexion_min", "right", "seated", "raised"]
+    assert value.real and value.change < -2.5
 
 
 def test_the_command_compares_folders_and_spans(steady_copy, tmp_path, capsys):

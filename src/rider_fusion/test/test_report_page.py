@@ -12,6 +12,7 @@ from rider_model.errors import Level, Notice
 from rider_model.pose import Health
 
 MARKUP = '</script></title><img src=x onerror="window.ran=1"> $title &amp; `<b>`'
+STILL_DEG = ((0, 40), (90, 89), (0, 40))
 INK = """canvas => {
     const pixels = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
     let [orange, blue] = [0, 0];
@@ -170,6 +171,8 @@ def test_each_fault_is_put_in_words_with_what_to_try(formula, tmp_path):
     poses[500:] = [replace(pose, standing=True) for pose in poses[500:]]
     calibration = [
         Estimate("rider.thigh", 0.4, 0.45, 0.002, 0.01, "m", True),
+        # At a pitch of 90 deg, the same turn of roll and yaw is no turn at all.
+        *(Estimate(f"imus.pelvis.rpy_deg[{i}]", *deg, 1, 5, "deg", True) for i, deg in enumerate(STILL_DEG)),
         *(Estimate(f"camera.xyz[{axis}]", 1, 1, 0.01, 0.01, "m", False) for axis in range(3)),
     ]
     result = formula.write(tmp_path / "r", poses[:300] + poses[350:], calibration=calibration, dots=["trunk"])
@@ -179,7 +182,7 @@ def test_each_fault_is_put_in_words_with_what_to_try(formula, tmp_path):
         "left arm 1.0 s (first at 1.0 s)",
         "left knee 5.7°",
         "right forearm 0%",
-        "rider.thigh by +0.05 m",
+        "allows: rider.thigh by +0.05 m.",
         "out of the saddle for 1.0 s",
         "did not reveal camera.xyz",
     ):

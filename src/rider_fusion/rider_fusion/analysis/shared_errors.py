@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from rider_fusion.results.calibration import calibrated
 from rider_fusion.results.reader import Result
-from rider_model.rotations import Array, from_rpy_deg, log
 from rider_model.segments import TABLE, chain
 
 INDEPENDENT = math.sqrt(2)  # the difference of two unrelated errors, in their standard deviations
@@ -58,28 +58,17 @@ def unshared_error(first: Result, second: Result, segments: Sequence[str], restr
 
 def _differences(first: Result, second: Result, keys: Sequence[str]) -> Iterator[float]:
     """Of each of these keys that the calibrations hold, in its standard deviations."""
-    for key in dict.fromkeys(keys):
-        old, new = (_estimates(result, key) for result in (first, second))
-        if not (old.size or new.size):
-            continue
-        if old.shape != new.shape or not np.isfinite([old, new]).all():
+    olds, news = calibrated(first.run), calibrated(second.run)
+    for key in dict.fromkeys(key for key in keys if key in olds or key in news):
+        old, new = olds.get(key), news.get(key)
+        if not (old and new and len(old.after) == len(new.after)):
             yield INDEPENDENT
             continue
-        (old_before, old_after, old_sd), (new_before, new_after, new_sd) = old.T, new.T
         # run.json leaves an unrevealed value as it was written, which tells nothing of what the filter made of it.
-        learnt = (old_after != old_before) & (new_after != new_before)
-        values = np.where(learnt, [old_after, new_after], [old_before, new_before])
-        if key.endswith("rpy_deg") and len(learnt) == 3:
-            distance = np.degrees(np.linalg.norm(log(from_rpy_deg(values[0]).T @ from_rpy_deg(values[1]))))
-        else:
-            distance = np.linalg.norm(values[1] - values[0])
-        yield float(distance / max(np.linalg.norm([old_sd, new_sd]) / INDEPENDENT, 1e-9))
-
-
-def _estimates(result: Result, key: str) -> Array:
-    """(n, 3): before, after and sd of each number under the key."""
-    entries = [entry for entry in result.run["calibration"] if entry["key"].partition("[")[0] == key]
-    return np.array([[entry[name] for name in ("before", "after", "sd")] for entry in entries], float)
+        learnt = (old.after != old.before) & (new.after != new.before)
+        distance = np.linalg.norm(old.difference(*np.where(learnt, [old.after, new.after], [old.before, new.before])))
+        size = float(distance / max(np.linalg.norm([old.sd, new.sd]) / INDEPENDENT, 1e-9))
+        yield size if math.isfinite(size) else INDEPENDENT
 
 
 def _rms(values: Sequence[float]) -> float:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from rider_fusion.analysis.changes import Ride, prepared, ride_changes, write_changes_csv
-from rider_fusion.analysis.fit import FitTable, position_tables, power_tables, write_fit_csv
+from rider_fusion.analysis.fit import FitTable, fit_table, position_tables, power_tables, write_fit_csv
 from rider_fusion.report.overlay import overlay_page
 from rider_fusion.report.single import single_page
 from rider_fusion.results import Result
@@ -46,7 +46,7 @@ def _write_single(result: Result, folder: Path, title: str, force: bool) -> Path
         (scratch / "report.html").write_bytes(page)
         # Programs look up fit.csv by measure and side, and take it for a seated rider's.
         seated = [fit for fit, position in zip(fits, ride.positions, strict=True) if position.seated]
-        write_fit_csv(seated[:1], scratch / "fit.csv")
+        write_fit_csv(seated[:1] or [fit_table(result)], scratch / "fit.csv")
         write_fit_csv([*fits, *bands], scratch / "fit_by_position.csv")
     return folder / "report.html"
 

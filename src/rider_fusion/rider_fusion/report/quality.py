@@ -7,6 +7,7 @@ import numpy as np
 
 from rider_fusion.analysis.effort import SOURCE
 from rider_fusion.results import Result
+from rider_fusion.results.calibration import calibrated
 from rider_fusion.results.columns import on_trainer
 from rider_fusion.results.reader import LONGEST_GAP_S
 from rider_fusion.results.wording import SHOWN_NOTICES, describe_notice, unrevealed_sentence, warnings_of
@@ -114,7 +115,7 @@ def _uncertainty(result: Result) -> Iterator[Finding]:
             wide.append(f"{spoken(label)} {typical_deg:.1f}°")
     if wide:
         text = f"Some angles are loosely known. Their usual standard deviations: {', '.join(wide)}."
-        advice = "Measure the rider more closely, or run `rider-fusion calibrate` on a ride with turns and use its rig."
+        advice = "Put an IMU on those segments, measure the rider more closely, or run `rider-fusion calibrate`."
         yield Finding(Level.WARN, text, advice)
 
 
@@ -139,12 +140,12 @@ def _calibration(result: Result) -> Iterator[Finding]:
     if sentence := unrevealed_sentence(estimates):
         advice = "Measure those with care. A ride with turns, steering and changes of posture reveals more."
         yield Finding(Level.OK, sentence, advice)
-    moved = [
-        f"{e['key']} by {e['after'] - e['before']:+.3g} {e['unit']}"
-        for e in estimates
-        if None not in (e["after"], e["before"], e["prior_sd"])
-        and abs(e["after"] - e["before"]) > MOVED_SD * e["prior_sd"]
-    ]
+    moved = []
+    for value in calibrated(result.run).values():
+        change = value.difference(value.before, value.after)
+        if (np.abs(change) > MOVED_SD * value.prior_sd).any():
+            size = f"{change[0]:+.3g}" if len(change) == 1 else f"{np.linalg.norm(change):.3g}"
+            moved.append(f"{value.key} by {size} {value.unit}")
     if moved:
         text = f"The ride moved some values much further than the rig file's accuracy allows: {', '.join(moved)}."
         yield Finding(Level.WARN, text, "Measure them again, or give a larger measured_to.")
