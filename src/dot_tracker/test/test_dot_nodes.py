@@ -1,8 +1,10 @@
 """The tracker's and the camera's nodes on real ROS 2."""
 
+import itertools
 import time
 from dataclasses import replace
 
+import cv2
 import numpy as np
 import pytest
 
@@ -142,3 +144,40 @@ def test_a_video_file_and_a_camera_yaml_stand_in_for_a_driver(graph, scene, tmp_
     assert {dot.name for dot in dots[0].dots if dot.name} == visible
     assert began_s <= seconds(dots[0].header.stamp) <= time.time()
     assert camera_from(infos[0]).intrinsics == pytest.approx(ride.camera.intrinsics)
+
+
+def test_binned_and_rectified_h264_gives_the_dots(graph, scene):
+    import av
+    from rider_fusion_msgs.msg import DotArray
+    from sensor_msgs.msg import CameraInfo, CompressedImage
+
+    from dot_tracker.node import DotTrackerNode
+    from rider_ros import names
+    from rider_ros.sensor_messages import camera_from, camera_message
+    from rider_ros.stamps import header
+
+    ride, picture, visible = scene
+    settings = replace(ride.rig.camera, image_topic="/camera/image_rect/compressed")
+    graph.start(DotTrackerNode, replace(ride.rig, camera=settings))
+    info = camera_message(ride.camera, 0.0)
+    info.binning_x = info.binning_y = 2
+    info.k[[0, 4]] *= 3  # a raw lens with which no dot would be found
+    assert camera_from(info, settings.image_topic).fx_px == ride.camera.fx_px / 2
+    grey = cv2.undistort(to_grey(picture), ride.camera.matrix, np.array(ride.camera.distortion))
+    encoder = av.CodecContext.create("libx264", "w")
+    encoder.width, encoder.height, encoder.pix_fmt = 696, 520, "yuv420p"
+    encoder.options = {"tune": "zerolatency", "g": "3"}
+    small = cv2.resize(grey, (696, 520), interpolation=cv2.INTER_AREA)
+    pictures = graph.user.create_publisher(CompressedImage, settings.image_topic, 10)
+    infos, dots = graph.user.create_publisher(CameraInfo, settings.info_topic, 10), graph.hear(DotArray, names.DOTS)
+    numbers = itertools.count()
+
+    def send():
+        frame = av.VideoFrame.from_ndarray(small, "gray")
+        frame.pts = next(numbers)
+        infos.publish(info)
+        for packet in encoder.encode(frame):
+            pictures.publish(CompressedImage(header=header(1 + packet.pts / 16), format="h264", data=bytes(packet)))
+
+    graph.until(lambda: dots and dots[-1].dots, send)
+    assert {dot.name for dot in dots[-1].dots if dot.name} == visible

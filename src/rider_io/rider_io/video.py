@@ -126,7 +126,7 @@ class Video:
                 yield self.time_s(index), image
 
     def _from_file(self, colour: bool) -> Iterator[tuple[float, Image]]:
-        cv2, capture = _opencv(), _capture(self.path, stored=True)
+        cv2, capture = _opencv(), _capture(self.path)
         index, first_s, last_s = 0, 0.0, 0.0
         try:
             while (image := capture.read()[1]) is not None:
@@ -251,7 +251,7 @@ def _warn(path: Path, text: str) -> None:
     logging.getLogger(__name__).warning("%s: %s", path, text)
 
 
-def _capture(path: Path, stored: bool) -> Any:
+def _capture(path: Path) -> Any:
     if not path.is_file():
         raise InputError(f"{path} is not an ordinary file. Give a video file or a folder of pictures.")
     with path.open("rb") as file:
@@ -259,37 +259,24 @@ def _capture(path: Path, stored: bool) -> Any:
             raise InputError(f"{path} is a playlist. Give the video file itself.")
     cv2 = _opencv()
     capture = cv2.VideoCapture(str(path.resolve()), cv2.CAP_FFMPEG)
-    capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, float(not stored))  # its default differs between versions
+    capture.set(cv2.CAP_PROP_ORIENTATION_AUTO, 0)  # `Video` follows the flag itself
     return capture
 
 
 def _probe_file(path: Path) -> Video:
-    cv2, captures = _opencv(), [_capture(path, stored) for stored in (True, False)]
-    stored, shown = (capture.read()[1] for capture in captures)
-    rate_hz, flagged = captures[1].get(cv2.CAP_PROP_FPS), captures[1].get(cv2.CAP_PROP_ORIENTATION_META) % 360
-    for capture in captures:
-        capture.release()
+    capture = _capture(path)
+    stored, rate_hz = capture.read()[1], capture.get(_opencv().CAP_PROP_FPS)
+    capture.release()
     if path.suffix.lower() in PICTURE_SUFFIXES:
         raise InputError(f"{path} is one picture. Give the folder that holds them all.")
-    if shown is None or path.suffix.lower() in (".txt", ".csv"):  # FFmpeg would draw a text file as a film
+    if stored is None or path.suffix.lower() in (".txt", ".csv"):  # FFmpeg would draw a text file as a film
         raise unreadable(path)
     index = read_index(path)
     if index.missing_s:
         _warn(path, f"it ends {index.missing_s:.1f} s before its header says. It may be cut short.")
-    return Video(
-        path,
-        shown.shape[1],
-        shown.shape[0],
-        index.count,
-        0.0 if index.span_s is None else rate_hz,
-        span_s=index.span_s or 0.0,
-        flag_turns=_turns_between(stored, shown, -round(flagged / 90) % 4),
-    )
-
-
-def _turns_between(stored: Image, shown: Image, likeliest: int = 0) -> int:
-    """The pictures themselves say which way the flag turns: OpenCV's versions differ in the sign of its angle."""
-    return next((turns for turns in (likeliest, 0, 1, 2, 3) if np.array_equal(np.rot90(stored, turns), shown)), 0)
+    height, width = np.rot90(stored, index.flag_turns).shape[:2]
+    rate_hz = 0.0 if index.span_s is None else rate_hz
+    return Video(path, width, height, index.count, rate_hz, span_s=index.span_s or 0.0, flag_turns=index.flag_turns)
 
 
 def _picture_files(folder: Path) -> tuple[Path, ...]:
@@ -330,7 +317,7 @@ def _probe_folder(folder: Path, files: tuple[Path, ...]) -> Video:
     for file in files[:10]:
         stored, shown = (_read_picture(file, False, as_stored) for as_stored in (True, False))
         if stored is not None and shown is not None:
-            turns = _turns_between(stored, shown)
+            turns = next((turns for turns in range(4) if np.array_equal(np.rot90(stored, turns), shown)), 0)
             return Video(folder, shown.shape[1], shown.shape[0], len(files), 0.0, files=files, flag_turns=turns)
     raise InputError(f"{folder}: {files[0].name} is damaged, or past {MAX_PIXELS // 10**6} megapixels. Export again.")
 
