@@ -93,6 +93,21 @@ def test_markers_with_a_lab_s_names_axes_and_gaps(steady, tmp_path, suffix):
         compare(steady, path, markers={"left_knee": "LKN"})
 
 
+@pytest.mark.parametrize("medial", [True, False])
+def test_qualisys_marker_names(steady, tmp_path, medial):
+    names = {"hip": "FTC", "knee": "FLE FME", "ankle": "FAL TAM", "pedal": "FM5 FM1"}
+    names |= {"shoulder": "SAE", "elbow": "HLE HME", "wrist": "RSP USP"}
+    markers = {}
+    for joint, pair in names.items():
+        columns = excerpt(steady, 5.5, 5, 100, [f"left_{joint}_{axis}_m" for axis in "xyz"])
+        apart_m = np.array([0, 0.04, 0]) * (medial and " " in pair)
+        for name, sign in zip(pair.split()[: 1 + medial], (1, -1), strict=False):
+            markers[f"L_{name}"] = np.column_stack(list(columns.values())[1:]) + sign * apart_m
+    write_c3d(tmp_path / "trial.c3d", 100, markers)
+    errors = compare(steady, tmp_path / "trial.c3d").errors
+    assert max(errors[f"left_{name}"].rms_deg for name in ("knee", "ankle", "elbow", "trunk_thigh")) < 0.01
+
+
 def test_the_real_trc_with_a_wrong_rate_is_aligned_by_its_time_column(shared, formula, tmp_path):
     path = shared / "data/wilkinson_standing_cycling/subject01_standing_10_70.trc"
     points_m, poses = read_trc(path).positions_m, []
