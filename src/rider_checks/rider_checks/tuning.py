@@ -55,13 +55,13 @@ STEERING_SD = 0.6  # of the axis about which the bar turns an arm
 SURGE_SD = 0.14  # of the direction in which the frame speeds up
 # Other ways of riding: the pitch of the segment in degrees (0 is upright or hanging), and the odds against it.
 POSTURES = {
-    "trunk": ((10, 1.0), (70, 2.0)),  # no hands; aero bars
+    "trunk": ((20, 1.0), (70, 2.0)),  # no hands; aero bars
     "thigh": ((-25, 1.0),),  # standing
     "upper_arm": ((25, 1.0), (-45, 2.0)),  # standing; sitting back
     "forearm": ((-10, 5.0),),  # hanging
 }
 OTHER_LEAN_RAD = math.radians(18)  # so far from the lean that the grips ask for, the hands may be anywhere
-MOVED_ARM = 0.2  # an arm whose direction of gravity wanders by more has left the bar, or changed grip
+MOVED_ARM = 0.25  # an arm whose direction of gravity wanders by more has left the bar, or changed grip
 USELESS_ERROR = 0.6  # a direction that is less sure is left out
 HEADING_ERROR_RAD = 0.35  # with more, a quarter turn of the frame's IMU might pass
 LEAST_GRAVITY_S = 1.5
