@@ -42,7 +42,7 @@ def keys_of(kind):
 
 
 def test_the_manual_lists_every_key():
-    listed = {word for cell in re.findall(r"^\| (.*?) \|", MANUAL, re.MULTILINE) for word in re.findall(r"\w+", cell)}
+    listed = set(re.findall(r"`(\w+)[`.]", MANUAL.partition("## Keys")[2]))
     assert keys_of(Rig) - listed == set()
 
 

@@ -40,8 +40,8 @@ def run(arguments: argparse.Namespace) -> int:
     out, on_terminal = arguments.out, sys.stderr.isatty()
     with new_folder(out) as folder, _warnings_as_notices() as notices:
         ride = ride_from(arguments)
-        for name, remark in ride.timing.remarks.items():
-            print(f"{name}: {remark}.")
+        if remarks := " ".join(f"{name}: {remark}." for name, remark in ride.timing.remarks.items()):
+            notices.append(Notice(Level.OK, "clocks", remarks))
         advice = "" if arguments.rig else most_helpful(ride.rig, given_measures(arguments))
         notices += [Notice(Level.OK, "rig", advice)] * bool(advice)
         events = tqdm(ride.events(), "estimating", ride.count, unit=" samples", unit_scale=True, disable=None)

@@ -27,6 +27,7 @@ FLAGS = {
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", required=True, type=Path, metavar="DIR", help="a new folder")
+    add("--tables", action="store_true", help="also write each IMU's samples as NAME.csv, for analyse")
     add("--seconds", type=float, default=30.0, help="the length of the ride (default: 30)")
     add("--seed", type=int, default=0, help="chooses the rider, the bicycle and every error (default: 0)")
     add("--noise-seed", type=int, metavar="N", help="another ride of the same rider, bicycle and rig file")
@@ -67,7 +68,7 @@ def run(arguments: argparse.Namespace) -> int:
         field, _, rest = str(error).partition(" ")
         raise InputError(f"{FLAGS.get(field, field)} {rest}") from None
     out = arguments.out
-    write_ride(simulate(spec), out, progress=True)
+    write_ride(simulate(spec), out, progress=True, tables=arguments.tables)
     print(f"{out}: a synthetic ride of {spec.duration_s:g} s.")
     print(f"Next: rider-fusion process {out / 'bag'} --rig {out / 'rig.yaml'} --out {out / 'result'}")
     return 0

@@ -153,7 +153,7 @@ def _calibration(result: Result) -> Iterator[Finding]:
 
 def _notices(result: Result) -> Iterator[Finding]:
     for notice in result.run["notices"]:
-        if notice["source"] == SOURCE and notice["level"] == "OK":
+        if notice["source"] in (SOURCE, "rig", "clocks") and notice["level"] == "OK":
             yield Finding(Level.OK, describe_notice(notice, None))
     notices = warnings_of(result.run)
     for notice in notices[:SHOWN_NOTICES]:
