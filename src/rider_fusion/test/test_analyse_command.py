@@ -70,5 +70,5 @@ def test_real_riders_with_unknown_mountings_at_25_hz(shared, tmp_path, rider):
         assert np.nanmean(result.pose["cadence_rpm"]) == pytest.approx(cadence_rpm, abs=2)
         assert fit["thigh_swing", side].mean == pytest.approx(swing_deg, abs=4)
         assert result.good(f"{side}_leg").mean() > 0.85
-    hips_deg = np.array([result.pose[f"{side}_hip_flexion_deg"] for side in ("left", "right")])
-    assert np.corrcoef(hips_deg[:, np.isfinite(hips_deg).all(axis=0)])[0, 1] < -0.9
+    heights_m = np.array([result.joint_m(f"{side}_knee")[:, 2] for side in ("left", "right")])
+    assert np.corrcoef(np.diff(heights_m[:, np.isfinite(heights_m).all(axis=0)]))[0, 1] < -0.9

@@ -39,6 +39,35 @@ def test_without_a_camera_there_are_no_cards(tmp_path):
     assert load_rig(tmp_path / "rig.yaml").camera is None
 
 
+def test_any_imus_have_no_mounting_and_what_is_not_measured_is_less_certain(tmp_path, capsys):
+    def written(name, *words):
+        assert main(["init", "--out", str(tmp_path / name), "--no-camera", "--no-encoders", *words]) == 0
+        return load_rig(tmp_path / name / "rig.yaml")
+
+    rig = written("legs", "--imu", "right-shank,right_thigh", "--imu", "pelvis", "--height", "1.8")
+    assert {name: (imu.xyz, imu.rpy_deg) for name, imu in rig.imus.items()} == dict.fromkeys(
+        ("right_thigh", "pelvis", "right_shank"), (None, None)
+    )
+    assert rig.encoders is None and "help most: --saddle-height" in capsys.readouterr().out
+    unknown = written("unknown", "--imu", "all")
+    assert len(unknown.imus) == 13 and unknown.imus["bicycle"].xyz
+    fitted = written("fitted", *(f"{flag}={value}" for flag, value in GIVEN.items()), "--setback=0.2")
+    for key in ("rider.hip", "bicycle.grip"):
+        assert fitted.measured_to.keys[key] < rig.measured_to.keys[key] < unknown.measured_to.keys[key]
+    assert main(["init", "--out", str(tmp_path / "bad"), "--imu", "knee"]) == 2
+
+
+@pytest.mark.parametrize("given", ["--height=1.55", "--height=1.98", "--saddle-height=0.64", "--crank-length=0.15"])
+def test_a_typical_saddle_gives_a_seated_riders_knee_angles(tmp_path, given):
+    assert main(["init", "--out", str(tmp_path), "--no-camera", given]) == 0
+    rig, knees_deg = load_rig(tmp_path / "rig.yaml"), []
+    for crank_rad in np.linspace(0, 2 * np.pi, 37):
+        joints_m = skeleton.nominal_joints(rig, crank_rad)
+        thigh, shank = np.diff([joints_m[JOINTS.index(f"left_{name}")] for name in ("hip", "knee", "ankle")], axis=0)
+        knees_deg.append(math.degrees(math.acos(thigh @ shank / np.linalg.norm(thigh) / np.linalg.norm(shank))))
+    assert 30 < min(knees_deg) < 40 and 105 < max(knees_deg) < 125
+
+
 @pytest.mark.parametrize("diameter_mm", [24, 60])
 def test_the_printed_dots_have_their_true_size(tmp_path, diameter_mm):
     assert init(tmp_path, dot_diameter=diameter_mm / 1000) == 0
