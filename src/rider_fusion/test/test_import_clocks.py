@@ -117,6 +117,14 @@ def test_steady_pedalling_is_not_guessed_at(caplog, capsys, offset_s, words, sta
     assert status or errors_s(tables)["right_shank"] == pytest.approx(offset_s, abs=0.004)
 
 
+def test_files_that_are_still_or_mostly_gaps_keep_their_times():
+    time_s, values = np.arange(1000) / 100, np.tile([0.1, 0, 0, 0, 0, 9.8], (1000, 1))
+    tables = {"bicycle": np.c_[time_s, values], "left_thigh": np.c_[time_s, 1.1 * values]}
+    tables |= {"trunk": np.c_[time_s + 1e8 * (time_s > 5), -values], "encoders": np.c_[time_s, values[:, :3]]}
+    assert run(tables, {}) == 0
+    assert max(errors_s(tables).values()) < 1e-6
+
+
 def test_a_video_with_no_start_is_timed_by_its_motion(caplog):
     random, time_s = np.random.default_rng(1), np.arange(3000) / 100
     turned_rad = ndimage.gaussian_filter1d(random.normal(0, 0.15, (3000, 3)), 8, axis=0)

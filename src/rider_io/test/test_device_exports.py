@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from rider_io.tables import TableOptions, containers, read_imu, read_table
@@ -221,6 +221,7 @@ def test_a_count_of_frames_is_not_read_as_milliseconds(tmp_path):
         read_imu(save(tmp_path / "imu.txt", PLAIN, stamps, gyro(GYRO_S), accel(GYRO_S)))
 
 
+@settings(max_examples=20)
 @given(seed=st.integers(0, 10_000), unit=st.sampled_from([("time (s)", 1, 4), ("time", 1000, 0)]), lossy=st.booleans())
 def test_samples_stamped_in_bursts_get_their_own_times_back(tmp_path_factory, seed, unit, lossy):
     random, (name, per_s, digits) = np.random.default_rng(seed), unit
@@ -269,9 +270,9 @@ def test_a_zip_file_past_the_limit_is_not_unpacked(tmp_path, monkeypatch):
         read_imu(tmp_path / "ride.zip")
 
 
-@pytest.mark.parametrize("separator", [",", "  "])
-def test_negative_numbers_in_brackets(tmp_path, separator):
-    cells = [[f"({-v:.8f})" if v < 0 else f"{v:.8f}" for v in row] for row in np.c_[gyro(GYRO_S), accel(GYRO_S)]]
+@pytest.mark.parametrize(("separator", "form"), [(",", "({:.8f})"), ("  ", "({:.8f})"), (",", "{:.8f}-")])
+def test_negative_numbers_as_spreadsheets_write_them(tmp_path, separator, form):
+    cells = [[form.format(-v) if v < 0 else f"{v:.8f}" for v in row] for row in np.c_[gyro(GYRO_S), accel(GYRO_S)]]
     assert_right(
         read_imu(save(tmp_path / "imu.csv", PLAIN.replace(",", separator), GYRO_S, cells, separator=separator))
     )

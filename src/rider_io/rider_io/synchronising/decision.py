@@ -15,6 +15,7 @@ SURELY_APART = 3.0  # standard deviations
 ALIKE = 1.0  # files that must move by as nearly the same as this were on one clock, and stay so
 # A crank's wrong zero looks like a small offset, and the filter finds a camera's small delay itself.
 LEAST_MOVE_S = {"encoders": 0.25, VIDEO: 0.15}
+LEAST_HZ = 4.0  # on average: a file that is mostly gaps is not matched
 SAME_ROWS_MOVE_S = 0.25  # tables with the very same times most likely come from one logger
 
 
@@ -29,7 +30,10 @@ class Timing:
 
 def decide(rig: Rig, series: Mapping[str, Series], placed: Collection[str], separate: bool) -> Timing:
     """`placed` names the files whose start the user gave. With `separate`, every shift that is found is made."""
-    usable = {name: s for name, s in series.items() if len(s.time_s) > 1 and np.ptp(s.time_s) >= LEAST_OVERLAP_S}
+    spans_s = {name: np.ptp(s.time_s) for name, s in series.items() if len(s.time_s)}
+    usable = {
+        n: series[n] for n, span_s in spans_s.items() if LEAST_OVERLAP_S <= span_s <= len(series[n].time_s) / LEAST_HZ
+    }
     sets = sorted(linked_sets(rig, usable) if len(usable) > 1 else [], key=len, reverse=True)
     timing = Timing(next(iter(series)))
     for links in reversed(sets):

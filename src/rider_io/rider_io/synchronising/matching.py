@@ -74,7 +74,7 @@ def match(own: Signal, other: Signal, lead_sd: float) -> Shift | None:
     anchor = next(((piece, lag) for piece in tried if (lag := _sure_lag(piece, other.values)) is not None), None)
     if anchor is None:
         return None
-    peaks = []
+    peaks: list[tuple[float, float, float, float]] = []
     for piece in pieces:
         reach = round(0.1 * RATE_HZ + 3 * DRIFT_SD * abs(piece.first - anchor[0].first))
         lag = anchor[1] if piece is anchor[0] else _sure_lag(piece, other.values, anchor[1], reach)
@@ -112,7 +112,7 @@ def _sure_lag(piece: _Piece, other: Array, near: int | None = None, reach: int =
     window = _window(other, piece.first + lowest, highest - lowest + count)
     size = fft.next_fast_len(len(window), real=True)
     own, theirs = fft.rfft(piece.values.T, size).conj(), fft.rfft(window.T, size)
-    score = sum((fft.irfft(row * theirs, size)[:, : highest - lowest + 1] ** 2).sum(axis=0) for row in own)
+    score = np.sum([(fft.irfft(row * theirs, size)[:, : highest - lowest + 1] ** 2).sum(axis=0) for row in own], axis=0)
     peaks = 1 + np.flatnonzero((score[1:-1] > score[:-2]) & (score[1:-1] >= score[2:]))
     if len(peaks) < 2:
         return None

@@ -13,7 +13,7 @@ _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
 _CLOCK = re.compile(
     r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)[ T_])?(\d\d?):(\d\d?)(?::(\d\d?))?([.,]\d+|:\d{1,3})? ?(Z|UTC|[-+]\d\d:?\d\d)?"
 )
-_BRACKETED = re.compile(r"\((\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?\)")  # a spreadsheet's way with negative numbers
+_NEGATIVE = re.compile(r"\(([\d.,]*\d(?:[eE][-+]?\d+)?)\)|([\d.,]*\d)-")  # as spreadsheets and ledgers write them
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _SPACED = re.compile(r"[-+]?[1-9]\d{0,2}( \d{3})+([.,]\d*)?")
 _GROUPED = {
@@ -25,8 +25,8 @@ _GROUPED = {
 def tidy(cell: str) -> str:
     if not cell.isascii():
         cell = unicodedata.normalize("NFKC", cell).replace("\u2212", "-").strip()
-    if cell[:1] == "(" and _BRACKETED.fullmatch(cell):
-        return "-" + cell[1:-1]
+    if cell[-1:] in ")-" and (negative := _NEGATIVE.fullmatch(cell)):
+        return "-" + (negative[1] or negative[2])
     return cell.replace(" ", "") if " " in cell and _SPACED.fullmatch(cell) else cell
 
 

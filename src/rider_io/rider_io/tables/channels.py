@@ -15,8 +15,9 @@ _ACCEL = "accelerometer|acceleration|accel|accl|acc"
 _KINDS = {
     "gyro": "gyroscope|gyros?|gyr|angular ?(?:velocity|rate|speed)|ang ?vel|omega|rotation ?rate|rate of turn",
     "linear": f"user ?(?:{_ACCEL})",  # with gravity taken out
-    "gravity": "gravity",
-    "accel": f"(?:linear ?)?acceleration|{_ACCEL}",  # ROS's linear acceleration includes gravity
+    "gravity": "(?<!including )(?<!with )gravity",
+    # ROS's linear acceleration includes gravity.
+    "accel": f"(?:linear ?)?acceleration(?: (?:including|with) gravity)?|{_ACCEL}",
     "orientation": "orientation|quaternion|quat(?: q)?|ori",
     "magnetic": "magnetometer|magnetic(?: field)?|magn?",
 }

@@ -19,7 +19,7 @@ _APPLE_SIGN = "-m/s2"
 
 
 def imu_tables(paths: Sequence[Path], options: TableOptions) -> list[Table]:
-    tables = []
+    tables: list[Table] = []
     for path in paths:
         found = members(path)
         chosen = [table_of(found[0], options)] if len(found) == 1 else _chosen(Source(path, options), found)

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rider_io.tables.cells import is_number, is_text
+from rider_io.tables.cells import is_number, is_text, tidy
 from rider_io.tables.units import Column, is_unit
 from rider_model.errors import InputError
 
@@ -130,8 +130,8 @@ def _first_row(lines: list[str], separator: str, numeric: list[int]) -> int:
 def _without_rates(above: list[list[str]]) -> tuple[list[list[str]], dict[int, float]]:
     """Delsys gives each column's rate, and then its period, under its name, and each sensor's mode over it."""
     rates_hz: dict[int, float] = {}
-    while above and (found := {i: _RATE_OR_PERIOD.fullmatch(cell) for i, cell in enumerate(above[-1]) if cell}):
-        if not all(found.values()):
+    while above and (found := {i: _RATE_OR_PERIOD.fullmatch(tidy(cell)) for i, cell in enumerate(above[-1]) if cell}):
+        if 2 * sum(map(bool, found.values())) <= len(found):
             break
         rates_hz |= {i: float(m[1].replace(",", ".")) for i, m in found.items() if m and m[2].lower() == "hz"}
         above = above[:-1]

@@ -128,8 +128,8 @@ class Table(Source):
 
     def filled(self, columns: Sequence[int], values: Array) -> Array:
         """The `values` of these columns, of which none may be wholly empty."""
-        for index, empty in zip(columns, np.isnan(values).all(axis=0), strict=True):
-            if empty:
+        for index, column in zip(columns, values.T, strict=True):
+            if np.isnan(column).all():
                 raise self.error(f"column {index + 1} ('{self.names[index]}') is empty. Export it again with values.")
         return values
 
