@@ -26,6 +26,7 @@ model.printToXML("with_imus.osim")
 tool = opensim.IMUInverseKinematicsTool()
 tool.set_model_file("with_imus.osim")
 tool.set_orientations_file("imus.sto")
+tool.setEndTime(len(lines))  # the rows are a second apart, and the default stops at 2 s
 tool.set_results_directory(".")
 tool.set_report_errors(False)
 tool.run(False)
