@@ -22,40 +22,45 @@ KITS = {
 RAISED_M = 0.01
 
 
-def result(spec: RideSpec, folder: Path) -> api.Result:
-    """Every ride has the first one's rig file: the filter is not told of the change."""
+def result(spec: RideSpec, folder: Path, told: bool) -> api.Result:
+    """Unless `told`, the rig file keeps the first saddle height."""
     if not folder.exists():
-        rig = simulate(replace(spec, saddle_change_m=0)).rig
+        rig = simulate(spec if told else replace(spec, saddle_change_m=0)).rig
         process_events(simulate(spec).events(), rig, folder, smooth=True)
     return api.load_result(folder)
 
 
 def study(kit: str, riders: int, folder: Path) -> None:
-    same, halves, knees = [], [], []
+    unchanged, knees = [], {"old": [], "updated": []}
     for seed in range(riders):
-        first, again, raised = (
-            result(replace(KITS[kit], seed=seed, noise_seed=n, saddle_change_m=change_m), folder / f"{kit}_{seed}_{n}")
-            for n, change_m in enumerate((0, 0, RAISED_M))
+        first, again, *raised = (
+            result(
+                replace(KITS[kit], seed=seed, noise_seed=n, saddle_change_m=change_m),
+                folder / f"{kit}_{seed}_{n}",
+                told,
+            )
+            for n, (change_m, told) in enumerate(((0, True), (0, True), (RAISED_M, False), (RAISED_M, True)))
         )
-        same += api.changes({"first": first, "again": again}).values
-        middle_s = first.elapsed_s[-1] / 2
-        for ride in (first, again, raised):
-            halves += api.changes({"early": ride.between(None, middle_s), "late": ride.between(middle_s)}).values
+        unchanged += api.changes({"first": first, "again": again}).values
         for ride in (first, again):
-            knees += [v for v in api.changes({"a": ride, "b": raised}).values if v.measure == "knee_flexion_min"]
-    found = sum(value.real and value.change < 0 for value in knees)
-    change_deg, margin_deg = np.median([(value.change, value.margin) for value in knees], axis=0)
-    print(
-        f"{kit}: false alarms {sum(v.real for v in same)} of {len(same)} between rides, "
-        f"{sum(v.real for v in halves)} of {len(halves)} between a ride's halves; least knee flexion found changed "
-        f"in {found} of {len(knees)}, by {change_deg:.1f} +- {margin_deg:.1f} deg (medians)"
-    )
+            middle_s = ride.elapsed_s[-1] / 2
+            unchanged += api.changes({"early": ride.between(None, middle_s), "late": ride.between(middle_s)}).values
+            for values, after in zip(knees.values(), raised, strict=True):
+                values += [v for v in api.changes({"a": ride, "b": after}).values if v.measure == "knee_flexion_min"]
+    print(f"{kit}: {sum(v.real for v in unchanged)} false alarms in {len(unchanged)}, between rides and between halves")
+    for rig_file, values in knees.items():
+        found = sum(value.real and value.change < 0 for value in values)
+        change_deg, margin_deg = np.median([(value.change, value.margin) for value in values], axis=0)
+        print(
+            f"  {rig_file} rig file: least knee flexion changed in {found} of {len(values)}, "
+            f"by {change_deg:.1f} +- {margin_deg:.1f} deg (medians)"
+        )
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kit", action="append", choices=KITS)
-    parser.add_argument("--riders", type=int, default=6)
+    parser.add_argument("--riders", type=int, default=3)
     parser.add_argument("--keep", type=Path, help="a folder in which results are kept and reused")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

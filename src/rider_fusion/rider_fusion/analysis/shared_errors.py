@@ -53,7 +53,8 @@ def unshared_error(first: Result, second: Result, segments: Sequence[str], restr
     keys = [f"rider.{side}{s.length_key}" for s in limbs.values() if s.length_key for side in ("", f"{s.side}.")]
     lengths = list(_differences(first, second, keys))
     # A mounting that differs by more was moved, and its error is a new one. A true length cannot change.
-    return math.hypot(min(_rms(mountings), INDEPENDENT), _rms(lengths))
+    # How the filter's variance divides between the two is unknown, so the larger stands for both.
+    return max(min(_rms(mountings), INDEPENDENT), _rms(lengths))
 
 
 def _differences(first: Result, second: Result, keys: Sequence[str]) -> Iterator[float]:
