@@ -87,7 +87,7 @@ class Observer:
         crank_rad, self._cadence_rad_s = riding.crank_rad[self._pedalling], rate(riding.crank_rad)[self._pedalling]
         self._waves = np.column_stack([np.cos(crank_rad), -np.sin(crank_rad)])
         self.cadence_rad_s = math.sqrt(np.mean(self._cadence_rad_s**2)) if self.pedalled else 0.0
-        self._turning = np.empty((0, 3))
+        self._turning: Array = np.empty((0, 3))
 
     def frame(self) -> Evidence:
         """A bicycle leans into its turns, and speed and yaw rate say how far. That shows the axis of roll."""
