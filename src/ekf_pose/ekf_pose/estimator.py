@@ -86,6 +86,12 @@ class Estimator:
     def take_notices(self) -> list[Notice]:
         return self._notices.take()
 
+    def finish(self) -> None:
+        """The ride has ended: give notice of the mountings that it never settled."""
+        if self._track and self._track.supervisor:
+            self._track.supervisor.complain(final=True)
+            self._notices.release()
+
     def reasons(self) -> dict[str, str]:
         """For each part that is not good, why, in a few words."""
         return self._track.reasons if self._track else {}
@@ -102,7 +108,7 @@ class Estimator:
             self._track.catch_up(hurry=True)
             self._accepted += self._track.take_accepted()
         for track in self._tracks:
-            if track.history and track.history.stretches:
+            if track.history:
                 yield from smooth(track.history)
 
     def _track_for(self, index: int) -> Track | None:

@@ -38,6 +38,8 @@ GUESSED_RATE_RAD_RTS = 0.15  # while a gyro is silent
 GUESSED_FORCE_M_S_RTS = 3.0  # while an accelerometer is
 TRAINER_RATE_RAD_RTS, TRAINER_FORCE_M_S_RTS = 0.002, 0.02  # a trainer flexes a little
 START_TURN_RAD, START_SPEED_M_S, START_PLACE_M = 0.3, 1.5, 0.2  # how far a first guess may be out
+START_NOISE, START_NOISE_TAU_S = 6.0, 0.5
+FORGET_FIRST_S, YOUTH_S = 1.0, 3.0
 
 # Encoders.
 ENCODER_RAD = 0.1 * DEG
@@ -57,10 +59,15 @@ MEMORY_S, FORGET_EVERY_S = 30.0, 5.0  # evidence about constants; see `Ekf.forge
 WOBBLE_TAU_S = 0.4
 WOBBLE_RAD = {"pelvis": 0.6 * DEG, "trunk": 0.6 * DEG, "thigh": 0.5 * DEG, "shank": 0.4 * DEG, "foot": 0.3 * DEG}
 WOBBLE_RAD |= {"upper_arm": 0.6 * DEG, "forearm": 0.5 * DEG}
-TISSUE_CYCLE_RAD = {"thigh": (1.0 * DEG, 0.35 * DEG), "shank": (0.4 * DEG,)}
-IMU_TURN_RAD = 0.2 * DEG
-IMU_SHIFT_M = {"pelvis": 0.004, "trunk": 0.005, "thigh": 0.008, "shank": 0.005, "foot": 0.004}
-IMU_SHIFT_M |= {"upper_arm": 0.005, "forearm": 0.004}
+TISSUE_CYCLE_RAD = {
+    "thigh": ((1.0 * DEG, 0.7 * DEG, 2.0 * DEG), (0.4 * DEG, 0.25 * DEG, 1.0 * DEG)),
+    "shank": ((0.7 * DEG, 0.4 * DEG, 1.2 * DEG),),
+}
+IMU_TURN_RAD, IMU_SHIFT_M = 0.3 * DEG, 0.007
+# What else comes back with every stroke, as the white noise that would tell as little; see `Rows.repeating`.
+REPEATING_TURN_RAD = dict.fromkeys(WOBBLE_RAD, (1 * DEG,) * 3) | {"thigh": (2 * DEG, 0.5 * DEG, 4 * DEG)}
+REPEATING_TURN_RAD |= {"shank": (1 * DEG, 0.3 * DEG, 2 * DEG), "foot": (1 * DEG, 0.3 * DEG, 1 * DEG)}
+REPEATING_SHIFT_M = dict.fromkeys(WOBBLE_RAD, 0.0) | {"thigh": 0.035, "shank": 0.02, "foot": 0.01}
 DOT_CYCLE_M = {"thigh": (0.003, 0.001)}
 SPINE_BEND = 0.08  # the chest turns from the line between hips and shoulders, by this share of a change in lean
 
@@ -76,6 +83,8 @@ CONTACT_M = {"saddle": (0.001, 0.001, 0.001), "hand": (0.001, 0.001, 0.001), "fo
 CONTACT_WANDER = {"saddle": Wander((0.006, 0.003, 0.002), 3.0), "hand": Wander((0.0035,) * 3, 2.0)}
 HOME_M = {"saddle": (0.003, 0.002, 0.001), "hand": (0.003, 0.003, 0.003), "foot": (0.001, 0.006, 0.001)}
 REGION_M = {"saddle": (0.04, 0.004, 0.003), "hand": (0.12, 0.08, 0.09), "foot": HOME_M["foot"]}  # of a new place
+ANYWHERE_M = {"saddle": (0.15, 0.04, 0.06), "hand": (0.25, 0.15, 0.25)}
+FIRST_LOOK_S = 1.0
 RELEASED = {"saddle": Wander((0.3, 0.2, 0.2), 10.0), "hand": Wander(0.5, 10.0), "foot": Wander(0.3, 0.5)}
 # A place holds within these limits about the rig file's, forward, outward and up, and `SLIDES` along these axes.
 LIMITS_M = {
@@ -87,7 +96,8 @@ SLIDES = {"saddle": (1, 0, 0), "hand": (1, 1, 1), "foot": (0, 0, 0)}
 LIMIT_BLUR_M = 0.01
 SWITCH_S = 3.0  # the mean time between changes of a contact's Markov chain
 STILL_M, STILL_S = 0.012, 0.5  # a place that moves less than this in this time has settled
-PELVIS_CYCLE_M = (0.003, 0.0015)
+PEDAL_CYCLE_M = ((0.018, 0.004, 0.018), (0.006, 0.002, 0.006))
+PELVIS_CYCLE_M = (0.004, 0.003)
 
 # Posture, which bounds what no sensor sees.
 POSTURE_RAD = 0.5 * DEG
@@ -100,12 +110,17 @@ TRUNK_HEADING = Habit(2 * DEG, Wander(3.5 * DEG, 1.5), Wander(6 * DEG, 0.5))
 PELVIS_ROCK = Habit(1 * DEG, Wander(1 * DEG, 2.0), Wander(3 * DEG, 0.4))
 PELVIS_TILT = Habit(15 * DEG, Wander(6 * DEG, 3.0), Wander(10 * DEG, 2.0))
 PELVIS_CYCLE_RAD = (3 * DEG,)
+SIDE_HABIT_SHARE = 0.5  # how far one limb's habit departs from that of both
 KNEE_SWIVEL = Habit(5 * DEG, Wander(4 * DEG, 1.0), Wander(10 * DEG, 1.0))
-ELBOW_SWIVEL = Habit(15 * DEG, Wander(10 * DEG, 1.5), Wander(25 * DEG, 1.5))
-ANKLE = Habit(7 * DEG, Wander(2.5 * DEG, 2.0), Wander(5 * DEG, 0.6))
-ANKLE_CYCLE_RAD = (5 * DEG, 2 * DEG, 0.7 * DEG)
-ANKLE_SIDE_RAD = 2 * DEG
-TYPICAL_ANKLING_RAD = 7 * DEG  # the ankle is most dorsiflexed near the top of the stroke
+ELBOW_SWIVEL = Habit(18 * DEG, Wander(10 * DEG, 1.5), Wander(25 * DEG, 1.5))
+ANKLES_RAD = 7 * DEG  # of both ankles together
+ANKLE = Habit(2 * DEG, Wander(2.5 * DEG, 2.0), Wander(5 * DEG, 0.6))
+ANKLE_CYCLE_RAD = (5 * DEG, 2.5 * DEG, 1 * DEG)
+TYPICAL_ANKLE_RAD, STANDING_ANKLE_RAD = 10 * DEG, -6 * DEG  # standing riders point their toes a little more
+TYPICAL_ANKLING_RAD = 9 * DEG  # the ankle is most dorsiflexed near the top of the stroke
+UNMEASURED_SADDLE_M = 0.02  # a hip that is less sure than this comes from a typical rider
+MEAN_KNEE_RAD = 72 * DEG, 4 * DEG  # over the stroke, and how riders differ: fitted saddles give about 35 to 110 deg
+KNEE_SWING_RAD, KNEE_LEAD_RAD, KNEE_MISFIT = 38 * DEG, 15 * DEG, Wander(8 * DEG, 0.2)
 HINGE_GIVE_RAD = 1 * DEG
 
 # The bicycle.

@@ -16,6 +16,7 @@ from rider_model.rotations import Array
 from rider_model.segments import CONTACTS, Segment
 
 FREE_FROM, SURE_BELOW = 0.25, 0.03  # probabilities of having let go
+FIRST_PLACES = (0.8, 0.12, 0.08)  # how often a ride begins at home, elsewhere, and off
 INSIDE_ODDS, OUTSIDE_ODDS, LOAD_ODDS = -2.0, 3.0, 3.0  # the most that one step says, as logarithms
 
 
@@ -27,21 +28,30 @@ class Contact:
         limits_m = np.array(tuning.LIMITS_M[self._kind]) * np.array([[1], [segment.sign or 1], [1]])
         self._least_m, self._most_m = np.sort(limits_m).T
         self._slides = np.array(tuning.SLIDES[self._kind], float)
+        self._undecided_until_s: float | None = None
         self.restart()
 
-    def restart(self) -> None:
+    def restart(self, searching: bool = False) -> None:
+        """With `searching`, the place may be anywhere until the sensors have had a first look."""
         self.off = 0.0  # the probability
         self._shifting_until_s = -math.inf
         self._anchored = True
         self._recent: deque[tuple[float, Array]] = deque()
+        self._undecided_until_s = None
+        if searching:
+            self._undecided_until_s = self._ekf.time_s + tuning.FIRST_LOOK_S
+            self._ekf.covariance[self._states, self._states] += np.square(tuning.ANYWHERE_M[self._kind])
         self._apply()
 
     def let_go(self) -> None:
-        self.off, self._anchored = max(self.off, 0.9), False
+        self.off, self._anchored, self._undecided_until_s = max(self.off, 0.9), False, None
         self._apply()
 
     def judge(self, elapsed_s: float, shifted: bool, loaded: bool) -> None:
         """`shifted` says that its place jumped in this step, and `loaded` that a force sensor feels it."""
+        if self._undecided_until_s is not None:
+            self._decide(loaded)
+            return
         if self._anchored and not shifted and self._ekf.time_s > self._shifting_until_s + tuning.STILL_S:
             self._recent.clear()
             self.off = 0.0
@@ -69,6 +79,26 @@ class Contact:
         if not self._anchored and self.off < SURE_BELOW:
             self._anchored = True
             ekf.pull(self._states, -place_m, np.square(tuning.REGION_M[self._kind]))
+        self._apply()
+
+    def _decide(self, loaded: bool) -> None:
+        """Is the first place where the rig file has it, elsewhere on saddle or bar, or off them?"""
+        ekf = self._ekf
+        place_m, covariance = ekf.value(self._place).copy(), ekf.covariance_of(self._place)
+        spreads_m = [table[self._kind] for table in (tuning.HOME_M, tuning.REGION_M, tuning.ANYWHERE_M)]
+        totals = np.array([covariance + np.diag(np.square(spread_m)) for spread_m in spreads_m])
+        costs = (place_m @ np.linalg.inv(totals) @ place_m + np.log(np.linalg.det(totals))) / 2
+        weights = np.array(FIRST_PLACES) * [1, 1, not loaded] * np.exp(costs.min() - costs)
+        self.off = (
+            weights[2] / (weights.sum() + 1e-300) * bool((place_m != place_m.clip(self._least_m, self._most_m)).any())
+        )
+        if ekf.time_s >= (self._undecided_until_s or 0):
+            self._undecided_until_s, best = None, int(weights.argmax())
+            if best < 2:
+                self.off = 0.0
+                ekf.pull(self._states, -place_m, np.square(spreads_m[best]))
+            else:
+                self._anchored, self._shifting_until_s = False, ekf.time_s + tuning.STILL_S
         self._apply()
 
     def _apply(self) -> None:

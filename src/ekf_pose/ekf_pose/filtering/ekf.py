@@ -55,10 +55,11 @@ class Ekf:
         self.increments = model.blank_increments.copy()  # empty, at the time of `x`
         self.last_increments = self.increments  # of the step that led there
         self.readings = np.full(model.readings.size, math.nan)
-        for name in ("in_use", "off", "moving"):
+        for name in ("in_use", "off", "moving", "doubt"):
             self.reading(name)[:] = 0
         self.slack = np.zeros(2 * model.tick_rows)  # see `Model._compile_solver`
-        self.time_s = self.forgot_s = math.nan
+        self.time_s = self.forgot_s = self.born_s = math.nan
+        self.young = True  # what it learnt since `born_s` began from a rough linearisation
         self.changes: list[Found] = []  # of the last step
         self.active_groups = np.zeros(len(model.groups), bool)
         self.trace: list[Moved | Fused] | None = None  # set it to a list to have every change noted
@@ -94,8 +95,9 @@ class Ekf:
 
         `likely` names the contacts that are as likely as not to have moved.
         """
-        if self.time_s - self.forgot_s >= tuning.FORGET_EVERY_S:
-            self._forget()
+        age_s = self.time_s - self.born_s if self.young else math.inf
+        if self.time_s - self.forgot_s >= min(tuning.FORGET_EVERY_S, max(age_s / 2, tuning.FORGET_FIRST_S)):
+            self._forget(min(tuning.MEMORY_S, max(age_s**2 / tuning.YOUTH_S, tuning.FORGET_FIRST_S / 2)))
         lights, increments = [self.carried([])], self.increments
         for tick in step.ticks:
             increments = self.model.advance(self.x, increments, tick)[0]
@@ -171,13 +173,13 @@ class Ekf:
         self.reading("delay_s")[:], self.reading("delay_variance_s2")[:] = delay_s, self.covariance_of("camera.delay")
         return offered
 
-    def _forget(self) -> None:
+    def _forget(self, memory_s: float) -> None:
         """Trade a share of what is known of the constants for the same share of their prior (Kulhavy and Zarrop, 1993).
 
         No model of a body is exact, and its errors repeat with every stroke. Summed over a long ride they would
         outweigh any prior, and drag the constants wherever fits best. This holds the evidence to MEMORY_S.
         """
-        kept = math.exp((self.forgot_s - self.time_s) / tuning.MEMORY_S)
+        kept = math.exp((self.forgot_s - self.time_s) / memory_s)
         self.forgot_s, constants = self.time_s, self._constants
         cross = self.covariance[constants]
         whitened = solve_triangular(np.linalg.cholesky(cross[:, constants]), cross, lower=True, check_finite=False)

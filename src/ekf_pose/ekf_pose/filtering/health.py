@@ -91,7 +91,7 @@ class TrainerCheck:
     def __init__(self) -> None:
         self._turned_rad: dict[str, Array] = {}
 
-    def moves(self, ekf: Ekf) -> bool:
+    def moves(self, ekf: Ekf, seated: bool) -> bool:
         increments, at, turned = ekf.last_increments, ekf.model.increments.at, []
         kept = math.exp(-increments[0] / tuning.TURNED_TAU_S)
         for imu in ekf.model.worn_imus:
@@ -103,4 +103,5 @@ class TrainerCheck:
         if not turned:
             return False
         least_rad, most_rad = np.sort(turned, axis=0)[[len(turned) // 4, -1 - len(turned) // 4]]
-        return bool(least_rad.max() > tuning.TURNED_RAD or most_rad.min() < -tuning.TURNED_RAD)
+        limit_rad = tuning.TURNED_RAD * (1 if seated and len(turned) > 1 else 2)  # one limb alone moves about more
+        return bool(least_rad.max() > limit_rad or most_rad.min() < -limit_rad)

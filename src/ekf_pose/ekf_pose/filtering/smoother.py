@@ -1,5 +1,6 @@
-"""Poses from the whole ride: the live filter's steps, corrected by all that came later.
+"""Poses from the whole ride: the filter's steps, corrected by all that came later.
 
+The filter runs over the ride again, linearised from the start about the mountings that it went on to find.
 The backward pass is the modified Bryson-Frazier form, which inverts no state covariance. It needs each step's
 covariance, which would fill gigabytes, so stretches of the ride are run again from checkpoints, last one first.
 """
@@ -12,7 +13,7 @@ from scipy.linalg import solve_triangular
 
 from ekf_pose.filtering.ekf import Fused, Moved
 from ekf_pose.filtering.skeleton_solver import SkeletonSolver
-from ekf_pose.filtering.supervisor import Supervisor
+from ekf_pose.filtering.supervisor import Learnt, Supervisor
 from ekf_pose.filtering.timeline import Step, tick_index
 from ekf_pose.model import outputs
 from ekf_pose.model.compiled import Model
@@ -25,16 +26,20 @@ BRIDGE_SHARE = 0.25  # of the variance that a state gains over a step, once both
 
 
 class History:
-    """An unbroken stretch of riding: every step's inputs, and now and then the whole filter."""
+    """An unbroken stretch of riding: the filter at its start, every step's inputs, and what the filter had learnt
+    soon after each time that it began to learn."""
 
     def __init__(self) -> None:
-        self.stretches: list[tuple[Supervisor, list[Step]]] = []
+        self.first: Supervisor | None = None
+        self.steps: list[Step] = []
+        self.learnt: dict[float, Learnt] = {}
 
     def add(self, supervisor: Supervisor, step: Step) -> None:
         """Call this before `supervisor` takes the step."""
-        if not self.stretches or len(self.stretches[-1][1]) >= STEPS_PER_CHECKPOINT:
-            self.stretches.append((supervisor.copy(), []))
-        self.stretches[-1][1].append(step)
+        self.first = self.first or supervisor.copy()
+        self.steps.append(step)
+        if learnt := supervisor.learnt():
+            self.learnt[supervisor.ekf.born_s] = learnt
 
 
 @dataclass
@@ -90,17 +95,27 @@ class Hindsight:
 
 
 def smooth(history: History) -> Iterator[RiderPose]:
-    first = history.stretches[0][0]
-    model = first.ekf.model
+    if history.first is None:
+        return
+    supervisor, model = history.first.copy(), history.first.ekf.model
+    supervisor.foresee(history.learnt)
+    stretches = [
+        history.steps[n : n + STEPS_PER_CHECKPOINT] for n in range(0, len(history.steps), STEPS_PER_CHECKPOINT)
+    ]
+    checkpoints = [supervisor.copy()]
+    for steps in stretches[:-1]:
+        for step in steps:
+            supervisor.step(step)
+        checkpoints.append(supervisor.copy())
+    before = _knot(checkpoints[0], Step([], checkpoints[0].ekf.time_s, [], [], np.empty(0), None))
     hindsight, knots = Hindsight(model.size), []
-    for checkpoint, steps in reversed(history.stretches):
-        for knot in reversed(list(_run_again(checkpoint.copy(), steps))):
+    while stretches:
+        for knot in reversed(list(_run_again(checkpoints.pop(), stretches.pop()))):
             hindsight.correct(model, knot)
             knots.append(knot)
-    before = _knot(first, Step([], first.ekf.time_s, [], [], np.empty(0), None))
     hindsight.correct(model, before)
     while knots:
-        if any(knots[-1].status.health):
+        if any(before.status.health) and any(knots[-1].status.health):
             yield from _poses(model, before, knots[-1])
         before = knots.pop()
 

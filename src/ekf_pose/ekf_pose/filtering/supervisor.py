@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Collection
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,7 +26,15 @@ from rider_model.segments import CONTACTS, TABLE
 BODY_PARTS = PARTS[1:]
 CARRIED = ("orientation", "velocity", "position")
 SENSOR_STATES = (".gyro_bias", ".gyro_scale", ".accel_bias", ".rpy_deg", ".xyz", ".tissue")
+NONLINEAR_STATES = (".rpy_deg", ".gyro_bias", ".delay")
 FRESH_S = 1.0  # after a start, the rider may be anywhere
+
+
+@dataclass(frozen=True)
+class Learnt:
+    x: Array
+    prior_x: Array
+    in_use: Array
 
 
 class Supervisor:
@@ -41,6 +50,8 @@ class Supervisor:
         self._blind_until_s: dict[str, float] = {}
         self._moving_until_s = -math.inf
         self._known: tuple[object, tuple[Array, Array]] | None = None
+        self._foreseen: dict[float, Learnt] = {}
+        self._dismounted = False
         self._start(step)
 
     def copy(self) -> "Supervisor":
@@ -56,6 +67,9 @@ class Supervisor:
             ekf.renew_slack()
         blind = [name for name in ekf.model.seen_dots if now_s < self._blind_until_s.get(TABLE[name].part, -math.inf)]
         likely = {c.name for c in self.contacts.values() if now_s - self.health.started_s[c.part] < FRESH_S}
+        ekf.reading("doubt")[:] = np.exp(
+            (np.array([*self.health.started_s.values()]) - now_s) / tuning.START_NOISE_TAU_S
+        )
         try:
             offered = ekf.step(step, likely, blind)
             if not math.isfinite(ekf.x.sum()):
@@ -77,6 +91,35 @@ class Supervisor:
         self._search(step)
         ekf.renew_slack()
         return accepted
+
+    def learnt(self) -> Learnt | None:
+        """The state, until the filter has settled or something has gone wrong."""
+        ekf = self.ekf
+        troubled = self.health.discordant or any(until_s > ekf.born_s for until_s, _ in self.health.faults.values())
+        if troubled or max(self._restarted_s.values()) > ekf.born_s or ekf.time_s - ekf.born_s > tuning.MEMORY_S:
+            return None
+        return Learnt(ekf.x.copy(), ekf.prior_x.copy(), ekf.reading("in_use").copy())
+
+    def foresee(self, learnt: dict[float, Learnt]) -> None:
+        """Whenever the filter begins to learn, let it begin from what an earlier run found, by `Ekf.born_s`."""
+        self._foreseen = learnt
+        crank = self.ekf.value("crank").tolist() if "crank" in self.ekf.model.state else None
+        self._begin(("", *PARTS), Stroke(*crank, {}) if crank else None)
+
+    def _begin(self, parts: Collection[str], stroke: Stroke | None) -> None:
+        ekf = self.ekf
+        learnt = self._foreseen.get(ekf.born_s)
+        ekf.young = learnt is None
+        if learnt:
+            ekf.prior_x, ekf.reading("in_use")[:] = learnt.prior_x.copy(), learnt.in_use
+            for name, place in ekf.model.state.values.at.items():
+                if name.endswith(NONLINEAR_STATES):
+                    ekf.x[place] = learnt.x[place]
+        self._restart(parts, stroke=stroke)
+
+    def complain(self, final: bool = False) -> None:
+        for imu, message in self._mountings.complaints(final):
+            self._say(f"imus.{imu}", message)
 
     def status(self, time_s: float, light: Array, settled: bool = False) -> tuple[outputs.Status, dict[str, str]]:
         """And the reason for each part that is not good."""
@@ -101,6 +144,7 @@ class Supervisor:
             increments = model.advance(ekf.x, increments, tick)[0]
         ekf.last_increments, ekf.increments = increments.copy(), model.empty(increments)[0].copy()
         ekf.time_s = ekf.forgot_s = step.time_s
+        ekf.born_s = ekf.born_s if ekf.born_s <= step.time_s else step.time_s
         for name, imu in model.rig.imus.items():
             ekf.reading("in_use")[IMUS.index(name)] = imu.rpy_deg is not None
         self.health, self._trainer = HealthMonitor(ekf, self._corrected), TrainerCheck()
@@ -130,7 +174,7 @@ class Supervisor:
             first_pose.level_imu(ekf, imu)
         for contact in self.contacts.values():
             if contact.part in parts:
-                contact.restart()
+                contact.restart(searching=not contact.part.endswith("leg"))
         self.health.started_s |= {part: ekf.time_s for part in parts if part}
         self._discord[np.isin(self._parts, list(parts))] = 0
         ekf.renew_slack(linearise=True)
@@ -212,8 +256,9 @@ class Supervisor:
         ekf = self.ekf
         if "tilt" in ekf.model.state:
             return
-        if self._trainer.moves(ekf):
+        if self._trainer.moves(ekf, seated="saddle" in self.contacts and self.contacts["saddle"].off < 0.5):
             self._moving_until_s = ekf.time_s + tuning.TURNED_TAU_S
+            self._dismounted |= any(c.off > 0.5 for c in self.contacts.values() if c.part.endswith("leg"))
             self.health.fault(BODY_PARTS, tuning.MOVING_S, "bicycle not on a trainer")
             message = "The rider's IMUs turn or lean together, so the bicycle is not standing on a trainer, or the "
             self._say("imus.bicycle", message + "rider is not on it. Off a trainer, put an IMU on the frame.")
@@ -225,16 +270,18 @@ class Supervisor:
         feet = [contact for contact in self.contacts.values() if contact.part.endswith("leg")]
         if feet and all(foot.off > 0.5 for foot in feet) and ekf.increments[7] >= tuning.COAST_S:
             self.health.fault(BODY_PARTS, tuning.STARTING_S, "not on the pedals")
-        astray = any(foot.off > 0.5 or foot.part in self.health.discordant for foot in feet)
+        astray = self._dismounted or any(foot.off > 0.5 or foot.part in self.health.discordant for foot in feet)
         found, stroke = search.add(step, astray)
         if stroke:
-            self._restart(("", *BODY_PARTS), SENSOR_STATES, stroke)
+            ekf.reset([name for name, prior in ekf.model.state.priors.items() if prior.part != "roll"])
+            ekf.born_s = ekf.forgot_s = ekf.time_s
+            self._begin(("", *BODY_PARTS), stroke)
+            self._dismounted = False
             self._trainer, self.health.faults, self._moving_until_s = TrainerCheck(), {}, -math.inf
         elif found:
             self._restart({TABLE[imu].part for imu in found})
         self.health.unsettled = search.unsettled_parts()
-        for imu, message in search.complaints():
-            self._say(f"imus.{imu}", message)
+        self.complain()
 
     def _say(self, source: str, message: str, level: Level = Level.WARN) -> None:
         self._notices.add(source, level.name, message, self.ekf.time_s, level)

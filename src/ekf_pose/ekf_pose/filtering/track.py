@@ -18,7 +18,7 @@ from rider_model.rotations import Array
 from rider_model.samples import DOTS, IMUS, DotArray, ExpectedDots
 
 START_TICKS = 12
-JUDGE_TICKS, SPREAD_TICKS = 10, 20
+JUDGE_TICKS, SPREAD_TICKS = 10, 30
 UNUSED_PICTURES = 16
 FACING = 0.2
 

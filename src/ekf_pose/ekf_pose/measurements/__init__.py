@@ -27,6 +27,7 @@ SKELETON: dict[str, Callable[[Scene], Iterable[Rows]]] = {
 MODELS: dict[str, Callable[[Scene], Iterable[Rows]]] = {
     "imu_positions": imus.positions,
     "foot_down": posture.foot_down,
+    "saddle_fit": posture.saddle_fit,
     "joint_limits": joint_limits.rows,
     "dots": dots.rows,
     "rolling": rolling.rows,

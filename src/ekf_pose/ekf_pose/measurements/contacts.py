@@ -19,7 +19,7 @@ def kind_of(segment: Segment) -> str:
     return segment.contact.removeprefix(f"{segment.side}_")
 
 
-def place_m(scene: Scene, segment: Segment) -> Expr:
+def place_m(scene: Scene, segment: Segment, crank_rad: Expr = None) -> Expr:
     """In the bicycle frame; a hand's is with the bar straight."""
     rig, body, kind = scene.rig, scene.body, kind_of(segment)
     released = segment.contact, tuning.RELEASED[kind]
@@ -32,7 +32,14 @@ def place_m(scene: Scene, segment: Segment) -> Expr:
     # Cranks come in standard lengths, so theirs is exact unless the rig file says otherwise.
     key, length_m = "bicycle.crank_length", rig.bicycle.crank_length
     length_m = body.measured(key, length_m) if key in rig.measured_to.keys else length_m
-    return skeleton.pedal(rig.bicycle, body.crank_rad, segment.sign, length_m) + offset_m
+    if segment.parent in rig.imus:
+        # With the shank measured, the leg's loop has rows to spare, and its misfit needs somewhere to go. Shoes bend,
+        # and hip and knee are no fixed pivots.
+        offset_m += body.cycle(f"{segment.contact}.cycle", tuning.PEDAL_CYCLE_M, 3, segment.part)
+    return (
+        skeleton.pedal(rig.bicycle, body.crank_rad if crank_rad is None else crank_rad, segment.sign, length_m)
+        + offset_m
+    )
 
 
 def rows(scene: Scene) -> Iterator[Rows]:

@@ -41,7 +41,7 @@ def orientations(scene: Scene) -> Iterator[Rows]:
     for imu in scene.motion.worn_imus:
         state, kind, part = scene.state, TABLE[imu].kind, TABLE[imu].part
         tissue_rad = state.need(f"{imu}.wobble", [softness * tuning.WOBBLE_RAD[kind]] * 3, part, tuning.WOBBLE_TAU_S)
-        harmonics_rad = [softness * sd for sd in tuning.TISSUE_CYCLE_RAD.get(kind, ())]
+        harmonics_rad = [softness * np.array(sd) for sd in tuning.TISSUE_CYCLE_RAD.get(kind, ())]
         tissue_rad += scene.body.cycle(f"{imu}.tissue", harmonics_rad, 3, part)
         if kind == "trunk":
             bend = state.need("trunk.bend", tuning.SPINE_BEND, part)
@@ -49,12 +49,13 @@ def orientations(scene: Scene) -> Iterator[Rows]:
         worn = state[f"{imu}.orientation"] @ mounting(scene, imu).T
         error_rad = symbolic.small_log(scene.body.frames[imu].bike_R_segment.T @ worn) - tissue_rad
         variance = only_if(scene.followed(imu), tuning.IMU_TURN_RAD**2 * np.ones(3))
-        yield Rows(f"gyro.{imu}", part, error_rad, variance, every_tick=True)
+        repeating = np.square(softness * np.array(tuning.REPEATING_TURN_RAD[kind]))
+        yield Rows(f"gyro.{imu}", part, error_rad, variance, True, repeating)
 
 
 def positions(scene: Scene) -> Iterator[Rows]:
     for imu in scene.motion.worn_imus:
-        shift_m = (scene.rig.tuning.soft_tissue or 1.0) * tuning.IMU_SHIFT_M[TABLE[imu].kind]
-        variance = only_if(scene.followed(imu, "accel_lost_s"), shift_m**2 * np.ones(3))
+        repeating_m = (scene.rig.tuning.soft_tissue or 1.0) * tuning.REPEATING_SHIFT_M[TABLE[imu].kind]
+        variance = only_if(scene.followed(imu, "accel_lost_s"), tuning.IMU_SHIFT_M**2 * np.ones(3))
         error_m = scene.state[f"{imu}.position"] - place_m(scene, imu)
-        yield Rows(f"accelerometer.{imu}", TABLE[imu].part, error_m, variance, every_tick=True)
+        yield Rows(f"accelerometer.{imu}", TABLE[imu].part, error_m, variance, True, repeating_m**2)

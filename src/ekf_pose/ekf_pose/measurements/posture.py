@@ -6,6 +6,7 @@ not straightened by a long ride.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import casadi as ca
 import numpy as np
@@ -62,6 +63,21 @@ def foot_down(scene: Scene) -> Iterator[Rows]:
             yield Rows(f"down.{contact}", foot.part, vector(shank_rad - HANGING_RAD, foot_rad), variance, True)
 
 
+def saddle_fit(scene: Scene) -> Iterator[Rows]:
+    """Riders set their saddle by their knees. That says more than a typical rig does, if the saddle was not measured."""
+    if scene.rig.measured_to.length_of("rider.hip") <= tuning.UNMEASURED_SADDLE_M:
+        return
+    for contact, foot in scene.body.contacts.items():
+        if foot.kind == "foot":
+            usual_rad, between_riders_rad = tuning.MEAN_KNEE_RAD
+            mean_rad = scene.state.need("habit.knees", between_riders_rad, mean=usual_rad)
+            swing_rad = tuning.KNEE_SWING_RAD * scene.body.waves(1, math.pi * (foot.sign > 0) + tuning.KNEE_LEAD_RAD)[0]
+            error_rad = scene.body.hinges[TABLE[foot.parent].joint] - mean_rad - swing_rad
+            seated = (1 - scene.off("saddle")) * (1 - scene.off(contact))
+            pedalling = ca.logic_and(seated, scene.state.value("crank")[1] > tuning.PEDALLING_FROM_RAD_S)
+            yield Rows(f"fit.{contact}", foot.part, error_rad, only_if(pedalling, scene.as_white(tuning.KNEE_MISFIT)))
+
+
 def lean_change_rad(scene: Scene, segment: str = "trunk") -> Expr:
     """How much further forward it leans than a typical rider's."""
     usual, along = _typical(scene, segment), scene.body.frames[segment].bike_R_segment[:, 2]
@@ -80,26 +96,26 @@ def _swivel(scene: Scene, last: Segment) -> Rows:
     usual, across = ca.DM(_typical(scene, first.name)[:, 1]), body.frames[first.name].bike_R_segment[:, 1]
     swivel_rad = ca.atan2(ca.dot(ca.cross(usual, across), line), ca.dot(usual, across))
     habit = tuning.KNEE_SWIVEL if last.kind == "foot" else tuning.ELBOW_SWIVEL
+    swivel_rad -= last.sign * scene.state.need(f"habit.{last.kind}_swivels", habit.between_riders_rad)
+    habit = habit._replace(between_riders_rad=tuning.SIDE_HABIT_SHARE * habit.between_riders_rad)
     return _row(scene, f"{last.part}_swivel", [each.name for each in chain(last.part)], swivel_rad, habit, last.contact)
 
 
+def habitual_ankle_rad(scene: Scene, foot: Segment) -> Expr:
+    """The ankle does much the same in every stroke and on both sides, and something else out of the saddle."""
+    body, state, shift_rad = scene.body, scene.state, math.pi * (foot.sign > 0)
+    usual_rad = tuning.TYPICAL_ANKLE_RAD + tuning.TYPICAL_ANKLING_RAD * body.waves(1, shift_rad)[0]
+    usual_rad += scene.off("saddle") * tuning.STANDING_ANKLE_RAD
+    for name, share in (("ankles", 1), ("standing_ankles", scene.off("saddle"))):
+        usual_rad += share * state.need(f"habit.{name}", tuning.ANKLES_RAD)
+        usual_rad += share * body.cycle(f"{name}.cycle", tuning.ANKLE_CYCLE_RAD, 1, shift_rad=shift_rad)
+    return usual_rad + body.cycle(f"{foot.joint}.cycle", [tuning.ANKLE.between_riders_rad], 1, foot.part)
+
+
 def _ankle(scene: Scene, foot: Segment) -> Rows:
-    """The ankle does much the same in every stroke, and on both sides."""
-    body, shift_rad = scene.body, math.pi * (foot.sign > 0)
-    usual_rad = skeleton.TYPICAL_ANKLE_RAD + tuning.TYPICAL_ANKLING_RAD * body.waves(1, shift_rad)[0]
-    usual_rad += scene.state.need("habit.ankles", tuning.ANKLE.between_riders_rad)
-    usual_rad += body.cycle("ankles.cycle", tuning.ANKLE_CYCLE_RAD, 1, shift_rad=shift_rad)
-    usual_rad += body.cycle(f"{foot.joint}.cycle", [tuning.ANKLE_SIDE_RAD], 1, foot.part)
-    standing_rad = scene.state.need("habit.standing_ankles", tuning.ANKLE.between_riders_rad)
-    standing_rad += body.cycle("standing_ankles.cycle", tuning.ANKLE_CYCLE_RAD, 1, shift_rad=shift_rad)
-    usual_rad += scene.off("saddle") * standing_rad
-    own = tuning.ANKLE._replace(between_riders_rad=tuning.ANKLE_SIDE_RAD)
-    row = _row(scene, foot.joint, [foot.name], body.hinges[foot.joint] - usual_rad, own, "saddle")
-    if foot.name not in scene.rig.imus:
-        habitual_rad = usual_rad + scene.state[f"habit.{foot.joint}"]
-        scene.linearise_at[foot.joint] = ca.if_else(scene.off(foot.contact), body.hinges[foot.joint], habitual_rad)
-    variance = row.variance + scene.off(foot.contact) * HANGING_SD_RAD**2
-    return Rows(row.name, row.part, row.error, variance, every_tick=True)
+    angle_rad = scene.body.hinges[foot.joint] - habitual_ankle_rad(scene, foot)
+    row = _row(scene, foot.joint, [foot.name], angle_rad, tuning.ANKLE, "saddle")
+    return replace(row, variance=row.variance + scene.off(foot.contact) * HANGING_SD_RAD**2)
 
 
 def _row(scene: Scene, name: str, segments: list[str], angle_rad: Expr, habit: Habit, contact: str) -> Rows:

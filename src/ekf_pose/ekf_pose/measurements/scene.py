@@ -1,6 +1,6 @@
 """What a measurement model is given, and what it gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
@@ -15,7 +15,7 @@ from rider_model.camera import INTRINSICS
 from rider_model.rig import Rig
 from rider_model.rotations import GRAVITY_M_S2
 from rider_model.samples import DOTS, IMUS
-from rider_model.segments import CONTACTS
+from rider_model.segments import CONTACTS, PARTS
 from rider_model.symbolic import Expr, vector
 
 OFF = 1e30  # the variance of a row that has nothing to say in this step
@@ -26,6 +26,7 @@ def readings() -> Layout:
     return Layout(
         in_use=len(IMUS),  # 1 for an IMU whose mounting is known and whose motion is being followed
         off=len(CONTACTS),  # 1 for a contact that has let go
+        doubt=len(PARTS),  # 1 when a part starts, fading to 0
         moving=1,  # 1 while a bicycle with no IMU shows that it is not on a trainer
         intrinsics=INTRINSICS,
         dots=5 * len(DOTS),  # u, v and the logarithm of the scale as if seen at the step's time; their speeds
@@ -44,6 +45,9 @@ class Rows:
     error: Expr
     variance: Expr
     every_tick: bool = False  # they hold at any moment, and so place the skeleton between steps too
+    # A small error that comes back with every stroke does not average out as noise does. This variance is added when
+    # the rows teach the state, so that a stroke's worth of them weighs no more than that error allows.
+    repeating: Expr = 0.0
 
 
 @dataclass(frozen=True)
@@ -55,10 +59,6 @@ class Scene:
     frozen: Frozen
     motion: Motion
     body: Body
-    # A Jacobian taken at a noisy coordinate shares that noise with the residual. Their product does not average to
-    # zero, and where the ride says nothing, as between a longer shank and a lower heel, it pushes the calibration
-    # degrees away. A model may name a steadier value here.
-    linearise_at: dict[str, Expr] = field(default_factory=dict)
 
     def followed(self, imu: str, lost: str = "lost_s") -> Expr:
         """Whether this IMU has carried its state since the last step."""

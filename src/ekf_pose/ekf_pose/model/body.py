@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import casadi as ca
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ekf_pose import tuning
 from ekf_pose.model.variables import Frozen, Variables
@@ -34,6 +35,7 @@ class Body:
         self.frames: dict[str, Frame] = {}
         self.hinges: dict[str, Expr] = {}
         self.joints_m: dict[str, Expr] = {}
+        self.lengths_m: dict[str, Expr] = {}
         segments = [TABLE[name] for name in modelled_segments(rig)]
         self.contacts = {segment.contact: segment for segment in segments if segment.contact}
         self.crank_rad = coordinates.need("crank") if "crank" in state else None
@@ -49,7 +51,8 @@ class Body:
             self.frames[segment.name] = frame = Frame(rotation, origin_m)
             self.joints_m[segment.joint] = origin_m
             if segment.end:
-                self.joints_m[segment.end] = frame.point(far_end(segment.kind, self._length_m(segment)))
+                self.lengths_m[segment.name] = length_m = self._length_m(segment)
+                self.joints_m[segment.end] = frame.point(far_end(segment.kind, length_m))
 
     def measured(self, key: str, value_m: float | Sequence[float], part: str = "") -> Expr:
         """A length or point of the rig file, with its error."""
@@ -58,11 +61,12 @@ class Body:
             sd_m[1] = min(sd_m[1], tuning.HIP_WIDTH_M)
         return self._state.need(key, sd_m, part, mean=value_m)
 
-    def cycle(self, name: str, sds: Sequence[float], size: int, part: str = "", shift_rad: float = 0.0) -> Expr:
+    def cycle(self, name: str, sds: Sequence[ArrayLike], size: int, part: str = "", shift_rad: float = 0.0) -> Expr:
         """A vector that repeats with the crank. `sds` are for its first harmonic, its second, and so on."""
         if self._phase_rad is None or not sds:
             return ca.SX.zeros(size)
-        terms = self._state.need(name, np.repeat(sds, 2 * size), part)
+        each = [np.broadcast_to(sd, size) for sd in sds for _ in range(2)]
+        terms = self._state.need(name, np.concatenate(each), part)
         return ca.reshape(terms, size, -1) @ self.waves(len(sds), shift_rad)
 
     def waves(self, harmonics: int, shift_rad: float = 0.0) -> Expr:

@@ -7,7 +7,8 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from ekf_pose.measurements import MODELS, SKELETON, dots, imus
+from ekf_pose import tuning
+from ekf_pose.measurements import MODELS, SKELETON, dots, imus, steady_legs
 from ekf_pose.measurements.scene import Rows, Scene, readings
 from ekf_pose.model import outputs
 from ekf_pose.model.body import Body
@@ -17,7 +18,7 @@ from ekf_pose.model.variables import Frozen, Variables
 from rider_model import symbolic
 from rider_model.rig import Rig
 from rider_model.samples import IMUS
-from rider_model.segments import TABLE
+from rider_model.segments import PARTS, TABLE
 from rider_model.symbolic import Compiled, Expr
 
 DAMPING = 3.0  # keeps a straight limb's equations solvable
@@ -73,10 +74,14 @@ class Model:
         error = ca.vertcat(ca.SX(0, 1), *(rows.error for rows in self.groups))
         variance = ca.vertcat(ca.SX(0, 1), *(rows.variance for rows in self.groups))
         self._rows = self._evaluated(error, variance, self._jacobian(error))
-        steady = self._evaluated(self.coordinates.pack(scene.linearise_at))[0] if q.numel() else q
-        self.linearise = Compiled(
-            [x, q, increments, inputs], [*self._rows[:2], ca.substitute(self._rows[2], q, steady)]
-        )
+        steady = self._evaluated(self.coordinates.pack(steady_legs.coordinates(scene)))[0] if q.numel() else q
+        # Far from the truth a linearised row is wrong, and must not be trusted with the calibration.
+        doubts = dict(zip(PARTS, ca.vertsplit(self.readings["doubt"]), strict=True))
+        doubt = ca.vertcat(ca.SX(0, 1), *(doubts.get(self.groups[group].part, 0) for group in self.group_of_row))
+        repeating = ca.vertcat(ca.SX(0, 1), *(ca.SX.ones(g.error.numel()) * g.repeating for g in self.groups))
+        doubted = self._rows[1] * (1 + (tuning.START_NOISE * doubt) ** 2) + repeating
+        rows = [self._rows[0], doubted, ca.substitute(self._rows[2], q, steady)]
+        self.linearise = Compiled([x, q, increments, inputs], rows)
         self._compile_solver(self._evaluated(fields)[0])
 
     @cached_property

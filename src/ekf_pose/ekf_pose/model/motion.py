@@ -49,10 +49,16 @@ class Motion:
             state.need(f"{imu}.orientation", [tuning.START_TURN_RAD] * 3, part, mean=np.eye(3), moving=True)
             state.need(f"{imu}.velocity", [tuning.START_SPEED_M_S] * 3, part, moving=True)
             state.need(f"{imu}.position", [tuning.START_PLACE_M] * 3, part, moving=True)
+        self._scales: dict[str, Expr] = {}
+        self._scale_errors: dict[str, Expr] = {}
         bias = tuning.GYRO_BIAS._replace(sd=rig.tuning.gyro_bias or tuning.GYRO_BIAS.sd)
         for imu in increments.imus:
             state.wander(f"{imu}.gyro_bias", bias, 3, TABLE[imu].part)
-            state.need(f"{imu}.gyro_scale", [tuning.GYRO_SCALE] * 3, TABLE[imu].part)
+            # On a leg, a wrong scale cannot be told from the flesh's movement, and would soak up every misfit.
+            self._scales[imu] = self._scale_errors[imu] = ca.SX.zeros(3)
+            if not TABLE[imu].part.endswith("leg"):
+                self._scales[imu] = state.need(f"{imu}.gyro_scale", [tuning.GYRO_SCALE] * 3, TABLE[imu].part)
+                self._scale_errors[imu] = state.errors[f"{imu}.gyro_scale"]
             state.need(f"{imu}.accel_bias", [rig.tuning.accel_bias or tuning.ACCEL_BIAS_M_S2] * 3, TABLE[imu].part)
         if not self.on_trainer:
             mount_rad = math.radians(min(tuning.FRAME_MOUNT_SHARE * rig.measured_to.angle_deg, 1.0))
@@ -74,8 +80,7 @@ class Motion:
         """The increments one tick later."""
         state, increments, guesses = self._state, self._increments, {}
         errors = {
-            imu: (state[f"{imu}.gyro_bias"], state[f"{imu}.gyro_scale"], state[f"{imu}.accel_bias"])
-            for imu in increments.imus
+            imu: (state[f"{imu}.gyro_bias"], self._scales[imu], state[f"{imu}.accel_bias"]) for imu in increments.imus
         }
         if not self.on_trainer:
             speed_m_s = increments["encoder_rates"][2] * self._rig.bicycle.wheel_radius
@@ -138,7 +143,7 @@ class Motion:
     def _corrected(self, imu: str, gyro: Expr) -> Expr:
         state = self._state
         axes = state["imus.bicycle.rpy_deg" if imu == "bicycle" else f"{imu}.orientation"]
-        return axes @ (gyro * (1 - state[f"{imu}.gyro_scale"]) - state[f"{imu}.gyro_bias"])
+        return axes @ (gyro * (1 - self._scales[imu]) - state[f"{imu}.gyro_bias"])
 
     def _change(self, imu: str, noise: Expr) -> _Change:
         """The increments hold the values of the IMU's errors. Their small errors, and the noise, act through its
@@ -149,7 +154,7 @@ class Motion:
             turn = matrix(increments[f"{imu}.turn"])
             velocity, position = increments[f"{imu}.velocity"], increments[f"{imu}.position"]
             angle -= errors[f"{imu}.gyro_bias"] * (elapsed_s - increments[f"{imu}.lost_s"])
-            angle -= errors[f"{imu}.gyro_scale"] * increments[f"{imu}.gyro_sum"]
+            angle -= self._scale_errors[imu] * increments[f"{imu}.gyro_sum"]
             speed -= errors[f"{imu}.accel_bias"] * (elapsed_s - increments[f"{imu}.accel_lost_s"])
         else:
             turn, velocity = ca.SX.eye(3), vector(0, 0, GRAVITY_M_S2 * elapsed_s)

@@ -10,7 +10,7 @@ from ekf_pose.filtering.timeline import Step
 from ekf_pose.startup.following import Follower
 from ekf_pose.startup.pedalling import STROKES_TICKS, PedallingFit, Stroke
 from rider_model.rotations import Array, wrap
-from rider_model.samples import IMUS
+from rider_model.samples import IMUS, TICK_S
 from rider_model.segments import TABLE
 
 TRY_EVERY_S, RETRY_S = 0.3, 3.0
@@ -25,7 +25,7 @@ class MountingSearch:
         self._ticks: list[Array] = []
         self._next_try_s = -math.inf
         self._astray_since_s = math.inf
-        self._complain_s = ekf.time_s + tuning.UNSETTLED_S
+        self._ridden_s = 0.0  # since the last complaint or find
 
     def add(self, step: Step, astray: bool) -> tuple[list[str], Stroke | None]:
         """The IMUs that have come into use, and the stroke if the whole body is to start again from it.
@@ -33,15 +33,18 @@ class MountingSearch:
         `astray` says that a foot is off its pedal, or a leg disagrees with its sensors.
         """
         ekf = self._ekf
+        # A rider who is still getting on needs no warning.
+        if not self._pedalling.imus or abs(ekf.value("crank")[1]) > tuning.PEDALLING_FROM_RAD_S:
+            self._ridden_s += len(step.ticks) * TICK_S
+        self._followers = {imu: each for imu, each in self._followers.items() if not self._in_use(imu)}
         found = {imu: mount for imu, each in self._followers.items() if (mount := each.add(ekf)) is not None}
-        self._followers = {imu: each for imu, each in self._followers.items() if imu not in found}
         stroke = self._stroke(step, astray) if self._pedalling.imus else None
         found |= stroke.mountings if stroke else {}
         for imu, segment_R_sensor in found.items():
             ekf.prior_x[ekf.model.state.values.at[f"imus.{imu}.rpy_deg"]] = segment_R_sensor.ravel()
             ekf.reset([f"imus.{imu}.rpy_deg"])
             ekf.reading("in_use")[IMUS.index(imu)] = 1
-            self._complain_s = ekf.time_s + tuning.UNSETTLED_S
+            self._ridden_s = 0.0
         return list(found), stroke
 
     def unsettled_parts(self) -> set[str]:
@@ -49,11 +52,11 @@ class MountingSearch:
         used = {TABLE[imu].part for imu in self._ekf.model.worn_imus if self._in_use(imu)}
         return {TABLE[imu].part for imu in self._unsettled() if self._in_use(imu) or TABLE[imu].part not in used}
 
-    def complaints(self) -> list[tuple[str, str]]:
-        """Each IMU that is still unsettled when it should not be, with what to do."""
-        if not self._unknown or self._ekf.time_s < self._complain_s:
+    def complaints(self, final: bool = False) -> list[tuple[str, str]]:
+        """Each IMU that is still unsettled after much riding or at the end, with what to do."""
+        if not self._unknown or not (final or self._ridden_s > tuning.UNSETTLED_S):
             return []
-        self._complain_s = self._ekf.time_s + tuning.UNSETTLED_S
+        self._ridden_s = 0.0
         legs = "Its mounting has not been found. Pedal steadily and seated for ten seconds, or give its rpy_deg."
         above = "Pedalling alone does not show which way it faces. Give its rpy_deg in the rig file; 10 deg will do."
         return [(imu, legs if imu in self._pedalling.imus else above) for imu in self._unsettled()]

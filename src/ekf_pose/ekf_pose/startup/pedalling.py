@@ -98,7 +98,6 @@ class PedallingFit:
         fits = {name: self._fit(name, signal, cranks, rates, mountings.get(name)) for name, signal in signals.items()}
         phase = int(np.argmin(sum(fit[0] for fit in fits.values())))
         left = np.array([fit[2][phase] for fit in fits.values()])
-        self.shares = 1 - left[0, 0], 1 - left[0, 1]
         if 1 - left[0, 0] < LEAST_GYRO_FIT or 1 - left[0, 1] < LEAST_FIT:
             return None
         found = {name: fit[1][phase] for name, fit in fits.items() if name not in mountings}
