@@ -79,7 +79,7 @@ class Pipeline(Fusion):
         """End the ride. Ticks that still wait for a sensor give no pose: a longer ride would have changed it."""
         poses = self._estimate(self.aligner.flush())
         self.monitor.finish()
-        self.fusion.estimator.finish()
+        self.estimator.finish()
         return poses
 
     def take_notices(self) -> list[Notice]:
