@@ -38,8 +38,7 @@ GUESSED_RATE_RAD_RTS = 0.15  # while a gyro is silent
 GUESSED_FORCE_M_S_RTS = 3.0  # while an accelerometer is
 TRAINER_RATE_RAD_RTS, TRAINER_FORCE_M_S_RTS = 0.002, 0.02  # a trainer flexes a little
 START_TURN_RAD, START_SPEED_M_S, START_PLACE_M = 0.3, 1.5, 0.2  # how far a first guess may be out
-START_NOISE, START_NOISE_TAU_S = 6.0, 0.5
-FORGET_FIRST_S, YOUTH_S = 1.0, 3.0
+START_NOISE, START_NOISE_TAU_S = 6.0, 0.5  # times a row's own noise, while the linearisation is still rough
 
 # Encoders.
 ENCODER_RAD = 0.1 * DEG
@@ -53,7 +52,8 @@ SIDE_SHARE, SIDE_M = 0.4, 0.004  # how far one side's length departs from the sh
 HIP_WIDTH_M = 0.008  # of half of it, between riders
 UNKNOWN_MOUNT_RAD = 15 * DEG  # after the closed-form start
 UNKNOWN_PLACE_M = (0.06, 0.06, 0.09)
-MEMORY_S, FORGET_EVERY_S = 30.0, 5.0  # evidence about constants; see `Ekf.forget`
+MEMORY_S, FORGET_EVERY_S = 18.0, 5.0  # of evidence about constants; see `Ekf._forget`
+FORGET_FIRST_S, YOUTH_S = 1.0, 3.0  # a young filter remembers its age squared over YOUTH_S, to shed its rough start
 
 # Soft tissue, by kind of segment: an IMU's wandering turn, each harmonic of its turn with the crank, and its shift.
 WOBBLE_TAU_S = 0.4
@@ -63,13 +63,14 @@ TISSUE_CYCLE_RAD = {
     "thigh": ((1.0 * DEG, 0.7 * DEG, 2.0 * DEG), (0.4 * DEG, 0.25 * DEG, 1.0 * DEG)),
     "shank": ((0.7 * DEG, 0.4 * DEG, 1.2 * DEG),),
 }
+UNCHECKED_TISSUE_SHARE = 0.15
 IMU_TURN_RAD, IMU_SHIFT_M = 0.3 * DEG, 0.007
 # What else comes back with every stroke, as the white noise that would tell as little; see `Rows.repeating`.
 REPEATING_TURN_RAD = dict.fromkeys(WOBBLE_RAD, (1 * DEG,) * 3) | {"thigh": (2 * DEG, 0.5 * DEG, 4 * DEG)}
 REPEATING_TURN_RAD |= {"shank": (1 * DEG, 0.3 * DEG, 2 * DEG), "foot": (1 * DEG, 0.3 * DEG, 1 * DEG)}
-REPEATING_SHIFT_M = dict.fromkeys(WOBBLE_RAD, 0.0) | {"thigh": 0.035, "shank": 0.02, "foot": 0.01}
+REPEATING_SHIFT_M = dict.fromkeys(WOBBLE_RAD, 0.0) | {"thigh": 0.035, "shank": 0.02, "foot": 0.02}
 DOT_CYCLE_M = {"thigh": (0.003, 0.001)}
-SPINE_BEND = 0.08  # the chest turns from the line between hips and shoulders, by this share of a change in lean
+SPINE_BEND = 0.1, 0.1  # the chest turns from the line between hips and shoulders, by this share of a change in lean
 
 # The camera.
 CENTRE_PX, CLOTH_M = 0.3, 0.002
@@ -82,20 +83,23 @@ THIGH_ACCELERATION_M_S2 = 10.0
 CONTACT_M = {"saddle": (0.001, 0.001, 0.001), "hand": (0.001, 0.001, 0.001), "foot": (0.003, 0.004, 0.003)}
 CONTACT_WANDER = {"saddle": Wander((0.006, 0.003, 0.002), 3.0), "hand": Wander((0.0035,) * 3, 2.0)}
 HOME_M = {"saddle": (0.003, 0.002, 0.001), "hand": (0.003, 0.003, 0.003), "foot": (0.001, 0.006, 0.001)}
-REGION_M = {"saddle": (0.04, 0.004, 0.003), "hand": (0.12, 0.08, 0.09), "foot": HOME_M["foot"]}  # of a new place
+REGION_M = {"saddle": (0.04, 0.006, 0.006), "hand": (0.12, 0.08, 0.09), "foot": HOME_M["foot"]}  # of a new place
 ANYWHERE_M = {"saddle": (0.15, 0.04, 0.06), "hand": (0.25, 0.15, 0.25)}
-FIRST_LOOK_S = 1.0
+FIRST_LOOK_S = 1.0  # after a start, the rider may be anywhere
 RELEASED = {"saddle": Wander((0.3, 0.2, 0.2), 10.0), "hand": Wander(0.5, 10.0), "foot": Wander(0.3, 0.5)}
-# A place holds within these limits about the rig file's, forward, outward and up, and `SLIDES` along these axes.
+# A place holds within these limits about the rig file's, forward, outward and up.
 LIMITS_M = {
     "saddle": ((-0.07, 0.1), (-0.025, 0.025), (-0.025, 0.025)),
     "hand": ((-0.19, 0.4), (-0.3, 0.09), (-0.24, 0.09)),
     "foot": ((-0.04, 0.04), (-0.04, 0.04), (-0.04, 0.04)),
 }
-SLIDES = {"saddle": (1, 0, 0), "hand": (1, 1, 1), "foot": (0, 0, 0)}
 LIMIT_BLUR_M = 0.01
 SWITCH_S = 3.0  # the mean time between changes of a contact's Markov chain
 STILL_M, STILL_S = 0.012, 0.5  # a place that moves less than this in this time has settled
+SETTLED_S = {"saddle": 1.5, "hand": 3.0, "foot": 0.5}  # and so has one that has stayed within its limits for so long
+PROPPED_RAD, PROPPED_TAU_S = 2.5 * DEG, 0.4  # a bicycle that is this far out of balance has a foot on the ground
+STOPPED_RAD_S = 1.0  # of the crank
+# What repeats with the crank, in each harmonic. A real leg's loop misses the pedal by up to 15 mm.
 PEDAL_CYCLE_M = ((0.018, 0.004, 0.018), (0.006, 0.002, 0.006))
 PELVIS_CYCLE_M = (0.004, 0.003)
 
@@ -114,10 +118,10 @@ SIDE_HABIT_SHARE = 0.5  # how far one limb's habit departs from that of both
 KNEE_SWIVEL = Habit(5 * DEG, Wander(4 * DEG, 1.0), Wander(10 * DEG, 1.0))
 ELBOW_SWIVEL = Habit(18 * DEG, Wander(10 * DEG, 1.5), Wander(25 * DEG, 1.5))
 ANKLES_RAD = 7 * DEG  # of both ankles together
-ANKLE = Habit(2 * DEG, Wander(2.5 * DEG, 2.0), Wander(5 * DEG, 0.6))
-ANKLE_CYCLE_RAD = (5 * DEG, 2.5 * DEG, 1 * DEG)
+ANKLE = Habit(2 * DEG, Wander(2.5 * DEG, 2.0), Wander(10 * DEG, 3.0))
+ANKLE_CYCLE_RAD = (7 * DEG, 3.5 * DEG, 1.2 * DEG)
 TYPICAL_ANKLE_RAD, STANDING_ANKLE_RAD = 10 * DEG, -6 * DEG  # standing riders point their toes a little more
-TYPICAL_ANKLING_RAD = 9 * DEG  # the ankle is most dorsiflexed near the top of the stroke
+TYPICAL_ANKLING_RAD = 8 * DEG  # the ankle is most dorsiflexed near the top of the stroke
 UNMEASURED_SADDLE_M = 0.02  # a hip that is less sure than this comes from a typical rider
 MEAN_KNEE_RAD = 72 * DEG, 4 * DEG  # over the stroke, and how riders differ: fitted saddles give about 35 to 110 deg
 KNEE_SWING_RAD, KNEE_LEAD_RAD, KNEE_MISFIT = 38 * DEG, 15 * DEG, Wander(8 * DEG, 0.2)
@@ -138,17 +142,20 @@ LEGS_OFFSET_NM, LEGS_EFFORT, LEGS_STROKE = (3.0, 15.0), Wander((2.0, 8.0), 20.0)
 
 
 class Change(NamedTuple):
-    """Something sudden that can explain a step's innovations: its usual size, and the log odds against it."""
+    """Something sudden that can explain the innovations: its usual size, the log odds against it in any one step, and
+    the time over which its evidence is gathered."""
 
     size: float
     surprise: float
+    evidence_s: float = 0.5
 
 
 SHIFT = Change(0.02, 5.0)  # m, of a contact's place
-SLIP = Change(6 * DEG, 14.0)  # of a strap
-GLITCH = Change(6 * DEG, 12.0)  # of a gyro
-OUTLIER = Change(8.0, 6.0)  # of any rows, in their own standard deviations
-EVIDENCE_S = 0.5  # a slow change is judged over this time
+LIKELY_SURPRISE, UNLIKELY_SURPRISE = 2.0, 16.0  # of a shift just after a start, and of a foot's on a turning pedal
+SLIP = Change(6 * DEG, 11.0, 1.5)  # of a strap
+GLITCH = Change(6 * DEG, 13.0)  # of a gyro
+OUTLIER = Change(8.0, 6.0)  # of rows, in their own standard deviations
+SKELETON_OUTLIER = Change(8.0, 15.0)  # of the rows that place the skeleton, which are seldom wrong for one step only
 
 # Health.
 STARTING_S, SILENT_S = 2.0, 0.1
@@ -157,6 +164,6 @@ DISCORD_GAIN, DEGRADED_DISCORD, LOST_DISCORD = 0.15, 0.35, 0.7  # the recent sha
 DISCORD_RAD = 8 * DEG  # the size of the errors that the model cannot explain in a part that disagrees
 RELAPSE_S, BLIND_S = 10.0, 30.0
 SLIPPED_RAD, SLIPPED_M = 12 * DEG, 0.03
-SUSPECT_SD = 4.0
+SUSPECT_SD, SUSPECT_RAD = 4.0, 3 * DEG  # a mounting that is further than both from the rig file's is named
 SETTLED_MOUNT_RAD, UNSETTLED_S = 8 * DEG, 15.0
 TURNED_RAD, TURNED_TAU_S, MOVING_S = 14 * DEG, 4.0, 20.0  # of a bicycle that was taken to stand on a trainer

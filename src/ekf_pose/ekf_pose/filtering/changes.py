@@ -5,7 +5,6 @@ Each is a generalised likelihood ratio test (Willsky and Jones, 1976), and they 
 taken for a slipped strap. A state that is found to have jumped gains that much variance before the update.
 """
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,7 +49,9 @@ class ChangeDetector:
             jumps.append(("glitch", imu, f"{imu}.orientation", tuning.GLITCH))
         self._states = np.array([np.r_[at[state]] for _, _, state, _ in jumps], np.intp).reshape(-1, 3)
         self._labels = [(kind, name) for kind, name, _, _ in jumps] + [("outlier", g.name) for g in model.groups]
-        self._sizes, self._surprises = np.array([jump[3] for jump in jumps] + [tuning.OUTLIER] * len(model.groups)).T
+        outliers = [tuning.SKELETON_OUTLIER if group.every_tick else tuning.OUTLIER for group in model.groups]
+        self._sizes, self._surprises, evidence_s = np.array([jump[3] for jump in jumps] + outliers).reshape(-1, 3).T
+        self._evidence_s, self._contacts = evidence_s[: len(jumps), None], list(model.contacts)
         # Three columns for each group; a smaller group is filled up with a column of zeros.
         self._rows = np.full((len(model.groups), 3), len(model.group_of_row))
         for group, rows in enumerate(self._rows):
@@ -60,14 +61,15 @@ class ChangeDetector:
         self._information: Array = np.zeros((len(self._states), 3, 3))
         self._pending = self._score, self._information
 
-    def explain(self, innovation: Innovation, sd: Array, elapsed_s: float, likely: set[str]) -> list[Found]:
-        """Widen `innovation` by each change that is more likely than not. `sd` is of each row, and `likely` names
-        the contacts that are as likely as not to have moved."""
+    def explain(self, innovation: Innovation, sd: Array, elapsed_s: float, surprises: dict[str, float]) -> list[Found]:
+        """Widen `innovation` by each change that is more likely than not. `sd` is of each row, and `surprises` holds
+        the log odds against a shift of the contacts for which they are not the usual ones."""
+        self._surprises[: len(self._contacts)] = [surprises.get(c, tuning.SHIFT.surprise) for c in self._contacts]
         count, size = len(self._states), len(innovation.residual)
         rows = np.column_stack([innovation.projection * sd, np.zeros(size)])
         columns = np.column_stack([innovation.jacobian[:, self._states.ravel()], rows[:, self._rows.ravel()]])
         found: list[Found] = []
-        kept = math.exp(-elapsed_s / tuning.EVIDENCE_S)
+        kept = np.exp(-elapsed_s / self._evidence_s)
         while len(found) < MOST_CHANGES:
             lower, failed = lapack.dpotrf(innovation.covariance, lower=True)
             if failed:
@@ -76,10 +78,11 @@ class ChangeDetector:
             whitened = (columns.T @ inverse.T).reshape(-1, 3, size)
             score, information = whitened @ (inverse @ innovation.residual), whitened @ whitened.transpose(0, 2, 1)
             # A slow change hides in each step's noise, but pulls the same way in every step.
-            self._pending = kept * self._score + score[:count], kept**2 * self._information + information[:count]
+            gathered = kept[:, :, None] ** 2 * self._information + information[:count]
+            self._pending = kept * self._score + score[:count], gathered
             if found:
                 self._pending = 0 * self._score, 0 * self._information
-            best = self._best(np.vstack([score, self._pending[0]]), np.vstack([information, self._pending[1]]), likely)
+            best = self._best(np.vstack([score, self._pending[0]]), np.vstack([information, self._pending[1]]))
             if best is None:
                 break
             index, variance = best
@@ -94,17 +97,15 @@ class ChangeDetector:
         """Keep the evidence of the last call of `explain`."""
         self._score, self._information = self._pending
 
-    def _best(self, score: Array, information: Array, likely: set[str]) -> tuple[int, float] | None:
+    def _best(self, score: Array, information: Array) -> tuple[int, float] | None:
         notable = score**2 > WORTH_TESTING**2 * information.diagonal(axis1=1, axis2=2) + 1e-12
-        if not (likely or notable.any()):
+        if not notable.any():
             return None
-        changes = np.arange(len(score)) % len(self._labels)
-        expected = np.array([kind == "shift" and name in likely for kind, name in self._labels])[changes]
-        tested = np.flatnonzero(notable.any(axis=1) | expected)
-        changes, (strengths, axes) = changes[tested], np.linalg.eigh(information[tested])
+        tested = np.flatnonzero(notable.any(axis=1))
+        changes, (strengths, axes) = tested % len(self._labels), np.linalg.eigh(information[tested])
         variances = (SCALES * self._sizes[changes, None]) ** 2
         along, gain = (score[tested, None] @ axes)[:, 0], variances * np.maximum(strengths, 0)
         log_odds = (along**2 * variances / (1 + gain) - np.log1p(gain)).sum(axis=2) / 2
-        log_odds -= np.where(expected[tested], 2.0, self._surprises[changes])
+        log_odds -= self._surprises[changes]
         scale, place = np.unravel_index(log_odds.argmax(), log_odds.shape)
         return (int(changes[place]), float(variances[scale, place, 0])) if log_odds[scale, place] > 0 else None

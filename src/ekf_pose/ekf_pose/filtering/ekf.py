@@ -18,11 +18,12 @@ from ekf_pose.measurements.scene import OFF
 from ekf_pose.model.compiled import Model
 from rider_model import kalman
 from rider_model.rotations import Array
-from rider_model.samples import TICK_S, DotArray
+from rider_model.samples import IMUS, TICK_S, DotArray
 
 CONSTANT_TAU_S = 1000.0  # slower states, the gyro biases, also get their prior back when evidence is forgotten
 FAR_FROM_LINEAR = 0.06  # rad or m; after a larger correction of the skeleton, the update is linearised again
 ITERATIONS = 4
+STARTING_DOUBT = 0.1
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,13 @@ class Ekf:
         place = self.model.state.errors.at[name]
         return self.covariance[place, place]
 
+    def uses(self, imu: str) -> bool:
+        return bool(self.reading("in_use")[IMUS.index(imu)])
+
+    @property
+    def has_crank_encoder(self) -> bool:
+        return bool(self.increments[self.model.increments.at["encoder_silence_s"].start] < tuning.COAST_S)
+
     @property
     def delay_s(self) -> float:
         return float(self.value("camera.delay")[0]) if self._has_delay else 0.0
@@ -90,10 +98,10 @@ class Ekf:
             light = self.model.advance_light(self.x, light, tick)[0]
         return light.copy()
 
-    def step(self, step: Step, likely: set[str], ignored: Collection[str] = ()) -> list[DotArray]:
+    def step(self, step: Step, surprises: dict[str, float], ignored: Collection[str] = ()) -> list[DotArray]:
         """Move to the end of `step`, fuse all that it holds but the `ignored` dots, and return the dots offered.
 
-        `likely` names the contacts that are as likely as not to have moved.
+        `surprises` is as for `ChangeDetector.explain`.
         """
         age_s = self.time_s - self.born_s if self.young else math.inf
         if self.time_s - self.forgot_s >= min(tuning.FORGET_EVERY_S, max(age_s / 2, tuning.FORGET_FIRST_S)):
@@ -107,7 +115,7 @@ class Ekf:
         self.reading("load")[:] = step.load
         self._propagate(len(step.ticks) * TICK_S)
         self.time_s, self.increments = step.time_s, self.model.empty(self.last_increments)[0].copy()
-        self._fuse(len(step.ticks) * TICK_S, likely)
+        self._fuse(len(step.ticks) * TICK_S, surprises)
         return offered
 
     def settle_skeleton(self, x: Array | None = None) -> None:
@@ -212,14 +220,14 @@ class Ekf:
         self._tick_jacobian = jacobian[: self.model.tick_rows, -self.model.size :].copy()
         return error, variance, jacobian
 
-    def _fuse(self, elapsed_s: float, likely: set[str]) -> None:
+    def _fuse(self, elapsed_s: float, surprises: dict[str, float]) -> None:
         model, x, change = self.model, self.x, np.zeros(self.model.size)
         for iteration in range(ITERATIONS):
             innovation, sd = self._innovation(x, change)
             if not len(innovation.residual):
                 return
-            self.changes = self.detector.explain(innovation, sd, elapsed_s, likely)
-            if iteration == ITERATIONS - 1 or not (self.changes or likely):
+            self.changes = self.detector.explain(innovation, sd, elapsed_s, surprises)
+            if iteration == ITERATIONS - 1 or not (self.changes or self.reading("doubt").max() > STARTING_DOUBT):
                 break
             weights = lapack.dposv(innovation.covariance, innovation.residual)[1]
             change, before = weights @ innovation.cross, self.skeleton.q

@@ -3,8 +3,6 @@
 import math
 from collections.abc import Collection
 
-import numpy as np
-
 from ekf_pose import tuning
 from ekf_pose.filtering.ekf import Ekf
 from rider_model.pose import PARTS, Health
@@ -66,7 +64,7 @@ class HealthMonitor:
         def judge(part: str) -> tuple[Health, str]:
             if part not in parts:
                 return Health.UNOBSERVED, "mounting not found" if part in self.unsettled else "no sensor"
-            if time_s - self.started_s[part] < (0.2 if settled else tuning.STARTING_S):
+            if time_s - self.started_s[part] < tuning.STARTING_S and not settled:
                 return Health.STARTING, "starting"
             until_s, fault = self.faults.get(part, (-math.inf, ""))
             reasons = {
@@ -83,25 +81,3 @@ class HealthMonitor:
             return next(((Health.DEGRADED, why) for why, holds in reasons.items() if holds), (Health.GOOD, ""))
 
         return {part: judge(part) for part in PARTS}
-
-
-class TrainerCheck:
-    """With no IMU on the frame, the body's IMUs show whether the bicycle turns or leans: they then turn together."""
-
-    def __init__(self) -> None:
-        self._turned_rad: dict[str, Array] = {}
-
-    def moves(self, ekf: Ekf, seated: bool) -> bool:
-        increments, at, turned = ekf.last_increments, ekf.model.increments.at, []
-        kept = math.exp(-increments[0] / tuning.TURNED_TAU_S)
-        for imu in ekf.model.worn_imus:
-            if ekf.reading("in_use")[IMUS.index(imu)] and not increments[at[f"{imu}.lost_s"].start]:
-                turn = increments[at[f"{imu}.turn"]].reshape(3, 3)
-                change_rad = ekf.value(f"{imu}.orientation").reshape(3, 3) @ (turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2
-                self._turned_rad[imu] = kept * self._turned_rad.get(imu, 0 * change_rad) + change_rad
-                turned.append(self._turned_rad[imu][::2])
-        if not turned:
-            return False
-        least_rad, most_rad = np.sort(turned, axis=0)[[len(turned) // 4, -1 - len(turned) // 4]]
-        limit_rad = tuning.TURNED_RAD * (1 if seated and len(turned) > 1 else 2)  # one limb alone moves about more
-        return bool(least_rad.max() > limit_rad or most_rad.min() < -limit_rad)

@@ -56,6 +56,7 @@ class _Knot:
     trace: list[Moved | Fused]
     status: outputs.Status
     dots_used: int
+    restarted: bool
 
 
 class Hindsight:
@@ -115,7 +116,7 @@ def smooth(history: History) -> Iterator[RiderPose]:
             knots.append(knot)
     hindsight.correct(model, before)
     while knots:
-        if any(before.status.health) and any(knots[-1].status.health):
+        if any(before.status.health):
             yield from _poses(model, before, knots[-1])
         before = knots.pop()
 
@@ -130,8 +131,19 @@ def _run_again(supervisor: Supervisor, steps: list[Step]) -> Iterator[_Knot]:
 def _knot(supervisor: Supervisor, step: Step) -> _Knot:
     ekf, light = supervisor.ekf, supervisor.ekf.carried([])
     status, dots_used = supervisor.status(step.time_s, light, True)[0], supervisor.health.dots_used(step.time_s)
+    restarted = bool(step.ticks) and step.time_s in supervisor.health.started_s.values()
     inputs = light, ekf.readings.copy(), ekf.slack * BRIDGE_SHARE
-    return _Knot(step, ekf.x.copy(), ekf.skeleton.q, ekf.covariance.copy(), *inputs, ekf.trace or [], status, dots_used)
+    return _Knot(
+        step,
+        ekf.x.copy(),
+        ekf.skeleton.q,
+        ekf.covariance.copy(),
+        *inputs,
+        ekf.trace or [],
+        status,
+        dots_used,
+        restarted,
+    )
 
 
 def _transposed_times(moved: Moved, values: Array) -> Array:
@@ -155,10 +167,11 @@ def _poses(model: Model, before: _Knot, knot: _Knot) -> Iterator[RiderPose]:
             gap[place] = 0
         elif name == "crank":
             gap[place.stop - 1] = 0
-    change = model.moved(before.x, gap)[0] - before.x
-    covariance_rad2 = outputs.published(knot.spread.astype(float), knot.status)
+    change = (model.moved(before.x, gap)[0] - before.x) * (not knot.restarted)
+    shown = before if knot.restarted else knot  # a restart owes nothing to the step that led to it
+    covariance_rad2 = outputs.published(shown.spread.astype(float), shown.status)
     skeleton, slack = SkeletonSolver(model, before.q), np.maximum(before.slack, knot.slack)
     for number, light in enumerate(lights, 1):
         values = skeleton.solve(before.x + change * (number / len(lights)), light, before.readings, slack, True)
         time_s = (tick_index(knot.step.time_s) - len(lights) + number) / round(1 / TICK_S)
-        yield outputs.to_pose(time_s, values, covariance_rad2, knot.status, knot.dots_used)
+        yield outputs.to_pose(time_s, values, covariance_rad2, shown.status, knot.dots_used)

@@ -14,7 +14,7 @@ from ekf_pose.measurements.posture import lean_change_rad
 from ekf_pose.measurements.scene import Rows, Scene, only_if
 from rider_model import symbolic
 from rider_model.rotations import from_rpy_deg
-from rider_model.segments import TABLE
+from rider_model.segments import TABLE, chain
 from rider_model.symbolic import Expr, vector
 from rider_model.typical_rig import usual_imu_place_m
 
@@ -41,16 +41,22 @@ def orientations(scene: Scene) -> Iterator[Rows]:
     for imu in scene.motion.worn_imus:
         state, kind, part = scene.state, TABLE[imu].kind, TABLE[imu].part
         tissue_rad = state.need(f"{imu}.wobble", [softness * tuning.WOBBLE_RAD[kind]] * 3, part, tuning.WOBBLE_TAU_S)
-        harmonics_rad = [softness * np.array(sd) for sd in tuning.TISSUE_CYCLE_RAD.get(kind, ())]
+        shares = softness * np.array([1, 1 if _flexion_checked(scene, part) else tuning.UNCHECKED_TISSUE_SHARE, 1])
+        harmonics_rad = [shares * sd for sd in tuning.TISSUE_CYCLE_RAD.get(kind, ())]
         tissue_rad += scene.body.cycle(f"{imu}.tissue", harmonics_rad, 3, part)
         if kind == "trunk":
-            bend = state.need("trunk.bend", tuning.SPINE_BEND, part)
+            bend = state.need("trunk.bend", tuning.SPINE_BEND[1], part, mean=tuning.SPINE_BEND[0])
             tissue_rad += vector(0, bend * scene.frozen(lean_change_rad(scene)), 0)
         worn = state[f"{imu}.orientation"] @ mounting(scene, imu).T
         error_rad = symbolic.small_log(scene.body.frames[imu].bike_R_segment.T @ worn) - tissue_rad
         variance = only_if(scene.followed(imu), tuning.IMU_TURN_RAD**2 * np.ones(3))
         repeating = np.square(softness * np.array(tuning.REPEATING_TURN_RAD[kind]))
         yield Rows(f"gyro.{imu}", part, error_rad, variance, True, repeating)
+
+
+def _flexion_checked(scene: Scene, part: str) -> bool:
+    """Whether anything but assumptions could tell the flesh's flexion from the bone's. If not, the IMU is believed."""
+    return bool(scene.rig.encoders or scene.rig.dots) or chain(part)[-1].name in scene.rig.imus
 
 
 def positions(scene: Scene) -> Iterator[Rows]:

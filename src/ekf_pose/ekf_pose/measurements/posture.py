@@ -21,7 +21,6 @@ from rider_model.segments import TABLE, Segment, chain
 from rider_model.symbolic import Expr, vector
 
 HANGING_RAD, HANGING_SD_RAD = math.radians(10), math.radians(20)  # of shank and foot, with that foot on the ground
-STOPPED_RAD_S = 1.0
 
 
 def rows(scene: Scene) -> Iterator[Rows]:
@@ -58,13 +57,13 @@ def foot_down(scene: Scene) -> Iterator[Rows]:
             shank_rad, foot_rad = (
                 skeleton.swing(-scene.body.frames[n].bike_R_segment[:, 2]) for n in (foot.parent, foot.name)
             )
-            down = ca.logic_and(scene.off(contact), ca.fabs(scene.state.value("crank")[1]) < STOPPED_RAD_S)
+            down = ca.logic_and(scene.off(contact), ca.fabs(scene.state.value("crank")[1]) < tuning.STOPPED_RAD_S)
             variance = only_if(down, HANGING_SD_RAD**2 * np.array([0.25, 0.25]))
             yield Rows(f"down.{contact}", foot.part, vector(shank_rad - HANGING_RAD, foot_rad), variance, True)
 
 
 def saddle_fit(scene: Scene) -> Iterator[Rows]:
-    """Riders set their saddle by their knees. That says more than a typical rig does, if the saddle was not measured."""
+    """Riders set their saddle by their knees. If it was not measured, that says more than a typical rig."""
     if scene.rig.measured_to.length_of("rider.hip") <= tuning.UNMEASURED_SADDLE_M:
         return
     for contact, foot in scene.body.contacts.items():

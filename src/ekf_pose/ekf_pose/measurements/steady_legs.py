@@ -1,8 +1,8 @@
 """The legs at which the rows are linearised: a habitual ankle on the expected pedal, under a pelvis at its place.
 
-With no IMU on the foot, the solved ankle soaks up each step's noise. A Jacobian taken there would share that noise with
-the residual, and their product does not average to zero. Where the ride says little, as between a longer shank and a
-lower heel, it pushes the calibration degrees away.
+With no IMU on the foot, the solved ankle soaks up each step's noise. A Jacobian taken there would share that noise
+with the residual, and their product does not average to zero. Where the ride says little, as between a longer shank
+and a lower heel, it pushes the calibration degrees away.
 """
 
 import casadi as ca

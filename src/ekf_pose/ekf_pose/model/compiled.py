@@ -40,6 +40,7 @@ class Model:
         body = Body(rig, self.state, frozen)
         self.scene = scene = Scene(rig, self.state, self.increments, self.readings, frozen, motion, body)
         self.coordinates, self.worn_imus, self.contacts = body.coordinates, motion.worn_imus, body.contacts
+        self.on_trainer = motion.on_trainer
         groups = [rows for make in (*SKELETON.values(), *(MODELS[name] for name in models)) for rows in make(scene)]
         self.groups: list[Rows] = sorted(groups, key=lambda rows: not rows.every_tick)
         self.group_of_row = np.repeat(np.arange(len(groups)), [rows.error.numel() for rows in self.groups])

@@ -36,7 +36,7 @@ class MountingSearch:
         # A rider who is still getting on needs no warning.
         if not self._pedalling.imus or abs(ekf.value("crank")[1]) > tuning.PEDALLING_FROM_RAD_S:
             self._ridden_s += len(step.ticks) * TICK_S
-        self._followers = {imu: each for imu, each in self._followers.items() if not self._in_use(imu)}
+        self._followers = {imu: each for imu, each in self._followers.items() if not self._ekf.uses(imu)}
         found = {imu: mount for imu, each in self._followers.items() if (mount := each.add(ekf)) is not None}
         stroke = self._stroke(step, astray) if self._pedalling.imus else None
         found |= stroke.mountings if stroke else {}
@@ -49,8 +49,8 @@ class MountingSearch:
 
     def unsettled_parts(self) -> set[str]:
         """A part does without an IMU that is not in use, as long as it has another."""
-        used = {TABLE[imu].part for imu in self._ekf.model.worn_imus if self._in_use(imu)}
-        return {TABLE[imu].part for imu in self._unsettled() if self._in_use(imu) or TABLE[imu].part not in used}
+        used = {TABLE[imu].part for imu in self._ekf.model.worn_imus if self._ekf.uses(imu)}
+        return {TABLE[imu].part for imu in self._unsettled() if self._ekf.uses(imu) or TABLE[imu].part not in used}
 
     def complaints(self, final: bool = False) -> list[tuple[str, str]]:
         """Each IMU that is still unsettled after much riding or at the end, with what to do."""
@@ -61,9 +61,6 @@ class MountingSearch:
         above = "Pedalling alone does not show which way it faces. Give its rpy_deg in the rig file; 10 deg will do."
         return [(imu, legs if imu in self._pedalling.imus else above) for imu in self._unsettled()]
 
-    def _in_use(self, imu: str) -> bool:
-        return bool(self._ekf.reading("in_use")[IMUS.index(imu)])
-
     def _unsettled(self) -> list[str]:
         variances = {imu: self._ekf.covariance_of(f"imus.{imu}.rpy_deg").diagonal() for imu in self._unknown}
         return [imu for imu, variance in variances.items() if variance.max() > tuning.SETTLED_MOUNT_RAD**2]
@@ -72,10 +69,9 @@ class MountingSearch:
         ekf, imus = self._ekf, self._pedalling.imus
         self._ticks = (self._ticks + step.ticks)[-STROKES_TICKS:]
         crank_rad, rate_rad_s = ekf.value("crank").tolist()
-        encoded = ekf.increments[ekf.model.increments.at["encoder_silence_s"].start] < tuning.COAST_S
-        astray = (astray or rate_rad_s < BACKWARDS_RAD_S) and not encoded
+        astray = (astray or rate_rad_s < BACKWARDS_RAD_S) and not ekf.has_crank_encoder
         self._astray_since_s = min(self._astray_since_s, ekf.time_s) if astray else math.inf
-        waiting = [imu for imu in imus if not self._in_use(imu)]
+        waiting = [imu for imu in imus if not self._ekf.uses(imu)]
         if len(self._ticks) < STROKES_TICKS or ekf.time_s < self._next_try_s or not (waiting or astray):
             return None
         self._next_try_s = ekf.time_s + TRY_EVERY_S

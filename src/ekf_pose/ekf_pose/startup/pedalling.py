@@ -24,6 +24,7 @@ STROKES_TICKS = 200  # about three strokes
 GYRO_RAD_S, FORCE_M_S2 = 0.4, 2.0  # how far a real leg departs from a typical one
 SLOWEST_SWING_RAD_S = 0.4
 LEAST_GYRO_FIT, LEAST_FIT = 0.75, 0.6  # shares of the variance; real pedalling gave over 0.8 and walking under 0.35
+LEAST_TURN_RAD = 5.5  # less than a turn is any movement at all
 RATES_RAD_S = np.arange(2.5, 14, 0.1)
 SPEEDING_RAD_S2 = np.arange(-2.0, 4.1, 1.0)
 GLANCE_RATES_RAD_S = np.array([0, -3, -6, *np.arange(1.0, 13.0)])
@@ -98,7 +99,8 @@ class PedallingFit:
         fits = {name: self._fit(name, signal, cranks, rates, mountings.get(name)) for name, signal in signals.items()}
         phase = int(np.argmin(sum(fit[0] for fit in fits.values())))
         left = np.array([fit[2][phase] for fit in fits.values()])
-        if 1 - left[0, 0] < LEAST_GYRO_FIT or 1 - left[0, 1] < LEAST_FIT:
+        turned_rad = cranks[phase, -1] - cranks[phase, 0]
+        if turned_rad < LEAST_TURN_RAD or 1 - left[0, 0] < LEAST_GYRO_FIT or (1 - left[0, 1]) < LEAST_FIT:
             return None
         found = {name: fit[1][phase] for name, fit in fits.items() if name not in mountings}
         return Stroke(float(phases_rad[phase]), float(final_rates[best, 0]), found)
