@@ -30,6 +30,7 @@ GYRO_NOISE_PER_RATE_RTS = 0.0015  # crossed axes and uneven sampling err in prop
 GYRO_BIAS = Wander(0.02, 20000.0)  # rad/s
 GYRO_SCALE = 0.01
 ACCEL_NOISE_M_S_RTS = 0.015
+ACCEL_NOISE_PER_RATE_M_RTS = 0.04  # likewise on a swinging limb, above all at a low sampling rate
 ACCEL_BIAS_M_S2 = 0.08
 VIBRATION_RTS = 0.15  # the root of a tick, and half as much again for what resampling has smoothed away
 HOLD_S = 0.025  # a missing sample is bridged by the last one for this long at no cost

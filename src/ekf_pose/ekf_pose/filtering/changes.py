@@ -59,7 +59,7 @@ class ChangeDetector:
             rows[: len(members)] = members
         self._score: Array = np.zeros(self._states.shape)
         self._information: Array = np.zeros((len(self._states), 3, 3))
-        self._pending = self._score, self._information
+        self._pending: tuple[Array, Array] = self._score, self._information
 
     def explain(self, innovation: Innovation, sd: Array, elapsed_s: float, surprises: dict[str, float]) -> list[Found]:
         """Widen `innovation` by each change that is more likely than not. `sd` is of each row, and `surprises` holds

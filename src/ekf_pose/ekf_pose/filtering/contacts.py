@@ -32,8 +32,9 @@ class Contact:
 
     def restart(self, searching: bool = False) -> None:
         """With `searching`, the place may be anywhere until the sensors have had a first look."""
-        self.off = 0.0  # the probability
-        self._free, self._off_s = False, -math.inf
+        self.off: float = 0.0  # the probability
+        self._free = False
+        self._off_s: float = -math.inf
         self._recent: deque[tuple[float, Array]] = deque()
         self._first_look_s = self._ekf.time_s + tuning.FIRST_LOOK_S if searching else None
         if searching:

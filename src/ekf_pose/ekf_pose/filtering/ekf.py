@@ -58,7 +58,7 @@ class Ekf:
         self.readings = np.full(model.readings.size, math.nan)
         for name in ("in_use", "off", "moving", "doubt"):
             self.reading(name)[:] = 0
-        self.slack = np.zeros(2 * model.tick_rows)  # see `Model._compile_solver`
+        self.slack: Array = np.zeros(2 * model.tick_rows)  # see `Model._compile_solver`
         self.time_s = self.forgot_s = self.born_s = math.nan
         self.young = True  # what it learnt since `born_s` began from a rough linearisation
         self.changes: list[Found] = []  # of the last step

@@ -82,6 +82,8 @@ class FaultFinder:
                 self._say(f"imus.{imu}", "It slipped, or its gyro glitched, and is learnt afresh. Check its strap.")
             elif askew_rad > max(tuning.SUSPECT_SD * ekf.prior_sd[place.start], tuning.SUSPECT_RAD):
                 ekf.doubt(key, askew_rad * 2)
+                ekf.covariance_of(key)[:] += tuning.SLIP.size**2 * np.eye(3)
+                self._health.fault([part], tuning.STARTING_S, "IMU slipped")
                 message = "It sits further from the rig file's mounting than measured_to allows. Check its strap."
                 self._say(f"imus.{imu}", message)
 

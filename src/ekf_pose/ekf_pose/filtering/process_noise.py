@@ -51,4 +51,5 @@ class ProcessNoise:
         return growth
 
     def _now(self) -> tuple[Array, Array]:
-        return np.where(self.released, *self._variances[::-1]), np.where(self.released, *self._decays[::-1])
+        variances, decays, released = self._variances, self._decays, self.released > 0
+        return np.where(released, variances[1], variances[0]), np.where(released, decays[1], decays[0])

@@ -98,7 +98,7 @@ class Supervisor:
         """Whenever the filter begins to learn, let it begin from what an earlier run found, by `Ekf.born_s`."""
         self._foreseen = learnt
         crank = self.ekf.value("crank").tolist() if "crank" in self.ekf.model.state else None
-        self._begin(("", *PARTS), Stroke(*crank, {}) if crank else None)
+        self._begin(("", *PARTS), Stroke(crank[0], crank[1], {}) if crank else None)
 
     def _begin(self, parts: Collection[str], stroke: Stroke | None) -> None:
         ekf = self.ekf

@@ -59,10 +59,10 @@ def projections(scene: Scene) -> dict[str, Projection]:
 
 
 def rows(scene: Scene) -> Iterator[Rows]:
-    readings, state = scene.readings, scene.state
+    readings, state, written_s = scene.readings, scene.state, scene.rig.camera.delay if scene.rig.camera else 0.0
     for name, projection in projections(scene).items():
         found, part = readings["dots"][5 * DOTS.index(name) :][:5], TABLE[name].part
-        delay_s = state.need("camera.delay", tuning.DELAY_S, mean=scene.rig.camera and scene.rig.camera.delay)
+        delay_s = state.need("camera.delay", tuning.DELAY_S, mean=written_s)
         below_centre = (found[1] / readings["intrinsics"][3] - 1) / 2
         early_s = delay_s - readings["delay_s"] - state.need("shutter.readout", tuning.READOUT_S) * below_centre
         error_px = projection.uv_px - found[3:] * early_s - found[:2]

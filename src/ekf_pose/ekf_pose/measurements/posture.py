@@ -124,5 +124,5 @@ def _row(scene: Scene, name: str, segments: list[str], angle_rad: Expr, habit: H
     error_rad = angle_rad - scene.state.need(f"habit.{name}", [habit.between_riders_rad] * size, part)
     error_rad -= scene.state.wander(f"posture.{name}", habit.wander, size, part, (contact, habit.released))
     followed = ca.mmax(vector(0, *(scene.followed(imu) for imu in segments if imu in scene.rig.imus)))
-    variance = tuning.POSTURE_RAD**2 + followed * (tuning.FOLLOWED_POSTURE * habit.wander.sd) ** 2
+    variance = tuning.POSTURE_RAD**2 + followed * tuning.FOLLOWED_POSTURE**2 * np.square(habit.wander.sd)
     return Rows(f"posture.{name}", part, error_rad, variance * np.ones(size), every_tick=True)

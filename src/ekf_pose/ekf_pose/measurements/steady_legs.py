@@ -19,7 +19,7 @@ NEAR_RAD = 0.5  # a leg that is further from its steady self is doing something 
 
 
 def coordinates(scene: Scene) -> dict[str, Expr]:
-    body, steady = scene.body, {}
+    body, steady = scene.body, dict[str, Expr]()
     feet = [foot for foot in body.contacts.values() if foot.kind == "foot" and foot.name not in scene.rig.imus]
     for foot in feet:
         thigh, shank, _ = chain(foot.part)

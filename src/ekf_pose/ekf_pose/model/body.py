@@ -39,7 +39,7 @@ class Body:
         segments = [TABLE[name] for name in modelled_segments(rig)]
         self.contacts = {segment.contact: segment for segment in segments if segment.contact}
         self.crank_rad = coordinates.need("crank") if "crank" in state else None
-        self._phase_rad = None if self.crank_rad is None else frozen(self.crank_rad)
+        self._phase_rad: Expr = None if self.crank_rad is None else frozen(self.crank_rad)
         self.steering_rad = coordinates.need("steering") if any(s.kind == "forearm" for s in segments) else ca.SX(0)
         for segment in segments:
             origin_m = self._origin_m(segment)

@@ -129,9 +129,11 @@ class Motion:
         for imu in ("bicycle", *self.worn_imus):
             if imu in self._rig.imus:
                 gyro = (self._rig.tuning.gyro_noise or tuning.GYRO_NOISE_RAD_RTS) ** 2
-                gyro += tuning.GYRO_NOISE_PER_RATE_RTS**2 * ca.sumsqr(increments[f"{imu}.gyro_sum"]) / elapsed_s**2
+                rate_rad2_s2 = ca.sumsqr(increments[f"{imu}.gyro_sum"]) / elapsed_s**2
+                gyro += tuning.GYRO_NOISE_PER_RATE_RTS**2 * rate_rad2_s2
                 gyro += tuning.GUESSED_RATE_RAD_RTS**2 * increments[f"{imu}.lost_s"] / elapsed_s
                 accel = tuning.ACCEL_NOISE_M_S_RTS**2 + tuning.VIBRATION_RTS**2 * increments[f"{imu}.vibration"]
+                accel += tuning.ACCEL_NOISE_PER_RATE_M_RTS**2 * rate_rad2_s2
                 accel += tuning.GUESSED_FORCE_M_S_RTS**2 * increments[f"{imu}.accel_lost_s"] / elapsed_s
             else:
                 gyro = tuning.TRAINER_RATE_RAD_RTS**2 + moving * tuning.GUESSED_RATE_RAD_RTS**2

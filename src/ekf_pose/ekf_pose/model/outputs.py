@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import casadi as ca
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ekf_pose import tuning
 from ekf_pose.measurements.contacts import place_m
@@ -90,7 +91,7 @@ def known(observed: Collection[str], crank: bool, contacts_off: Array) -> tuple[
     placed = [TABLE[name] for name in BODY if name in observed] + [segment for limb in limbs for segment in chain(limb)]
     joints = {joint for segment in placed for joint in (segment.joint, segment.end, "pelvis")}
     framed = "bicycle" in observed
-    flags = [
+    flags: list[ArrayLike] = [
         [_HINGED[name] in observed for name in HINGES],
         np.repeat([name in observed for name in SEGMENTS], 4),
         np.repeat([name in joints for name in JOINTS], 3),
