@@ -181,7 +181,7 @@ def _signals(result: Result, slopes_deg: dict[str, Array], side: str) -> dict[st
 
 def _slopes_deg(pose: dict[str, Array], segments: tuple[str, ...]) -> dict[str, Array]:
     """Each segment's turn about y. In blocks, as an hour of rotations is a third of a gigabyte."""
-    slopes_deg = {name: np.empty(len(pose["time"])) for name in segments}
+    slopes_deg: dict[str, Array] = {name: np.empty(len(pose["time"])) for name in segments}
     for first in range(0, len(pose["time"]), BLOCK_ROWS):
         rows = slice(first, first + BLOCK_ROWS)
         bike_R = segment_rotations({name: values[rows] for name, values in pose.items()})
