@@ -39,6 +39,7 @@ GUESSED_RATE_RAD_RTS = 0.15  # while a gyro is silent
 GUESSED_FORCE_M_S_RTS = 3.0  # while an accelerometer is
 TRAINER_RATE_RAD_RTS, TRAINER_FORCE_M_S_RTS = 0.002, 0.02  # a trainer flexes a little
 START_TURN_RAD, START_SPEED_M_S, START_PLACE_M = 0.3, 1.5, 0.2  # how far a first guess may be out
+START_TURN_RAD_RTS = 0.2  # keeps an IMU's heading open meanwhile
 START_NOISE, START_NOISE_TAU_S = 6.0, 0.5  # times a row's own noise, while the linearisation is still rough
 
 # Encoders.
@@ -94,6 +95,7 @@ LIMITS_M = {
     "hand": ((-0.19, 0.4), (-0.3, 0.09), (-0.24, 0.09)),
     "foot": ((-0.04, 0.04), (-0.04, 0.04), (-0.04, 0.04)),
 }
+BACK_AND_DOWN_M = 0.26  # of a hand, together: a bar reaches back or down, but not both
 LIMIT_BLUR_M = 0.01
 SWITCH_S = 3.0  # the mean time between changes of a contact's Markov chain
 STILL_M, STILL_S = 0.012, 0.5  # a place that moves less than this in this time has settled
@@ -123,9 +125,11 @@ ANKLE = Habit(2 * DEG, Wander(2.5 * DEG, 2.0), Wander(10 * DEG, 3.0))
 ANKLE_CYCLE_RAD = (7 * DEG, 3.5 * DEG, 1.2 * DEG)
 TYPICAL_ANKLE_RAD, STANDING_ANKLE_RAD = 10 * DEG, -6 * DEG  # standing riders point their toes a little more
 TYPICAL_ANKLING_RAD = 8 * DEG  # the ankle is most dorsiflexed near the top of the stroke
+SWING_RAD_S, SWING_HABIT = 0.5, (0.2, 10 * DEG)  # a thigh's rate against a typical one's, and its gain and lead
 UNMEASURED_SADDLE_M = 0.02  # a hip that is less sure than this comes from a typical rider
 MEAN_KNEE_RAD = 72 * DEG, 4 * DEG  # over the stroke, and how riders differ: fitted saddles give about 35 to 110 deg
 KNEE_SWING_RAD, KNEE_LEAD_RAD, KNEE_MISFIT = 38 * DEG, 15 * DEG, Wander(8 * DEG, 0.2)
+UNSEEN_BEND_RAD = {"shank": 26 * DEG, "forearm": 12 * DEG}  # the least, of a limb that no IMU follows
 HINGE_GIVE_RAD = 1 * DEG
 
 # The bicycle.
@@ -152,8 +156,10 @@ class Change(NamedTuple):
 
 
 SHIFT = Change(0.02, 5.0)  # m, of a contact's place
-LIKELY_SURPRISE, UNLIKELY_SURPRISE = 2.0, 16.0  # of a shift just after a start, and of a foot's on a turning pedal
+LIKELY_SURPRISE = 2.0  # of a shift just after a start
+UNLIKELY_SURPRISE = 20.0  # of a foot's on a turning pedal
 SLIP = Change(6 * DEG, 11.0, 1.5)  # of a strap
+LIMB_RADIUS_M = 0.07  # a strap that slips round its limb also moves its IMU
 GLITCH = Change(6 * DEG, 13.0)  # of a gyro
 OUTLIER = Change(8.0, 6.0)  # of rows, in their own standard deviations
 SKELETON_OUTLIER = Change(8.0, 15.0)  # of the rows that place the skeleton, which are seldom wrong for one step only

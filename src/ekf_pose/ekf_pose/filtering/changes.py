@@ -13,7 +13,6 @@ from scipy.linalg import lapack
 
 from ekf_pose import tuning
 from ekf_pose.model.compiled import Model
-from ekf_pose.tuning import Change
 from rider_model.rotations import Array
 
 SCALES = np.array([0.5, 2.0, 8.0])[:, None, None]  # of a change's usual size
@@ -26,7 +25,7 @@ class Found:
     kind: str  # "shift", "slip", "glitch" or "outlier"
     name: str  # of the contact, the IMU, or the rows
     states: NDArray[np.intp]  # empty for an outlier
-    variance: float
+    variance: Array  # that each of them gains
 
 
 @dataclass
@@ -42,13 +41,18 @@ class Innovation:
 
 class ChangeDetector:
     def __init__(self, model: Model) -> None:
-        at = model.state.errors.at
-        jumps: list[tuple[str, str, str, Change]] = [("shift", c, f"{c}.place", tuning.SHIFT) for c in model.contacts]
+        at = {name: list(range(place.start, place.stop)) for name, place in model.state.errors.at.items()}
+        # Each moves three states, in these proportions.
+        alike, around = (1.0, 1.0, 1.0), (1.0, tuning.LIMB_RADIUS_M, tuning.LIMB_RADIUS_M)
+        jumps = [("shift", contact, at[f"{contact}.place"], tuning.SHIFT, alike) for contact in model.contacts]
         for imu in model.worn_imus:
-            jumps.append(("slip", imu, f"imus.{imu}.rpy_deg", tuning.SLIP))
-            jumps.append(("glitch", imu, f"{imu}.orientation", tuning.GLITCH))
-        self._states = np.array([np.r_[at[state]] for _, _, state, _ in jumps], np.intp).reshape(-1, 3)
-        self._labels = [(kind, name) for kind, name, _, _ in jumps] + [("outlier", g.name) for g in model.groups]
+            mounting = at[f"imus.{imu}.rpy_deg"]
+            jumps.append(("slip", imu, mounting, tuning.SLIP, alike))
+            jumps.append(("slip", imu, mounting[2:] + at[f"imus.{imu}.xyz"][:2], tuning.SLIP, around))
+            jumps.append(("glitch", imu, at[f"{imu}.orientation"], tuning.GLITCH, alike))
+        self._states = np.array([jump[2] for jump in jumps], np.intp).reshape(-1, 3)
+        self._shares = np.array([jump[4] for jump in jumps]).reshape(-1, 3)
+        self._labels = [jump[:2] for jump in jumps] + [("outlier", group.name) for group in model.groups]
         outliers = [tuning.SKELETON_OUTLIER if group.every_tick else tuning.OUTLIER for group in model.groups]
         self._sizes, self._surprises, evidence_s = np.array([jump[3] for jump in jumps] + outliers).reshape(-1, 3).T
         self._evidence_s, self._contacts = evidence_s[: len(jumps), None], list(model.contacts)
@@ -67,7 +71,8 @@ class ChangeDetector:
         self._surprises[: len(self._contacts)] = [surprises.get(c, tuning.SHIFT.surprise) for c in self._contacts]
         count, size = len(self._states), len(innovation.residual)
         rows = np.column_stack([innovation.projection * sd, np.zeros(size)])
-        columns = np.column_stack([innovation.jacobian[:, self._states.ravel()], rows[:, self._rows.ravel()]])
+        jumps = innovation.jacobian[:, self._states.ravel()] * self._shares.ravel()
+        columns = np.column_stack([jumps, rows[:, self._rows.ravel()]])
         found: list[Found] = []
         kept = np.exp(-elapsed_s / self._evidence_s)
         while len(found) < MOST_CHANGES:
@@ -89,8 +94,9 @@ class ChangeDetector:
             column = columns[:, 3 * index : 3 * index + 3]
             innovation.covariance += variance * column @ column.T
             states = self._states[index] if index < count else np.empty(0, np.intp)
-            innovation.cross[:, states] += variance * column[:, : len(states)]
-            found.append(Found(*self._labels[index], states, variance))
+            shares = self._shares[index] if index < count else np.empty(0)
+            innovation.cross[:, states] += variance * shares * column[:, : len(states)]
+            found.append(Found(*self._labels[index], states, variance * shares**2))
         return found
 
     def accept(self) -> None:

@@ -91,7 +91,9 @@ class Contact:
                 self._release()
 
     def _beyond_m(self, place_m: Array) -> Array:
-        return place_m - place_m.clip(self._least_m, self._most_m)
+        nearest_m = place_m.clip(self._least_m, self._most_m)
+        nearest_m[::2] += max(-tuning.BACK_AND_DOWN_M - nearest_m[::2].sum(), 0) / 2
+        return place_m - nearest_m
 
     def _release(self) -> None:
         self._free, self._off_s = True, self._ekf.time_s

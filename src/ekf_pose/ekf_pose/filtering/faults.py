@@ -34,6 +34,9 @@ class FaultFinder:
             if found.kind != "shift":
                 outlier[self._groups[found.name if found.kind == "outlier" else f"gyro.{found.name}"]] = 1
         self._discord += tuning.DISCORD_GAIN * ekf.active_groups * (outlier - self._discord)
+        if not ekf.reading("moving")[0]:  # a rider who is not on the bicycle may face any way
+            for part in ekf.skeleton.contorted_parts():
+                self._discord[np.argmax(self._parts == part)] += 2 * tuning.DEGRADED_DISCORD
         self._health.discordant = frozenset(self._parts[self._discord > tuning.DEGRADED_DISCORD].tolist())
         self._judge_straps()
         if not self._health.discordant:

@@ -4,14 +4,18 @@ The coordinates have no prior and no memory of their own. All that is known of t
 state, so this solution is their conditional mean, and the state's covariance gives theirs.
 """
 
+import math
+
 import numpy as np
 from scipy.linalg import lapack
 
 from ekf_pose.model.compiled import DAMPING, Model
 from rider_model.rotations import Array
+from rider_model.segments import TABLE
 
 CLOSE_ENOUGH = 0.04  # rad or m; the error after a stride goes with its square
 ITERATIONS = 8
+PAST_LIMIT_DEG = 5.0
 
 
 class SkeletonSolver:
@@ -33,6 +37,24 @@ class SkeletonSolver:
         if longest[0] == longest[0]:
             self.q = q.copy()
         return fields
+
+    def contorted_parts(self) -> set[str]:
+        """Those in a false solution: with a hinge past its limit, or a thigh or trunk turned round."""
+        parts, q = set(), self.q.tolist()
+        for name in self._model.scene.body.frames:
+            segment, at = TABLE[name], self._model.coordinates.values.at
+            if segment.hinge:
+                least_deg, most_deg = segment.hinge.limits_deg
+                wrong = (
+                    not least_deg - PAST_LIMIT_DEG
+                    < math.degrees(q[at[segment.joint].start])
+                    < most_deg + PAST_LIMIT_DEG
+                )
+            else:
+                wrong = segment.kind != "upper_arm" and q[at[name].start + 4] < 0  # its y axis points to the right
+            if wrong:
+                parts.add(segment.part)
+        return parts
 
     def sensitivity(self, x: Array, light: Array, readings: Array, slack: Array, count: int) -> tuple[Array, Array]:
         """For the first `count` outputs of `Model.sensitivity`: their Jacobian against the state through the

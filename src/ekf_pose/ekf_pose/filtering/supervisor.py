@@ -103,7 +103,7 @@ class Supervisor:
     def _begin(self, parts: Collection[str], stroke: Stroke | None) -> None:
         ekf = self.ekf
         learnt = self._foreseen.get(ekf.born_s)
-        ekf.young = learnt is None
+        ekf.second_run = learnt is not None
         if learnt:
             ekf.prior_x, ekf.reading("in_use")[:] = learnt.prior_x.copy(), learnt.in_use
             for name, place in ekf.model.state.values.at.items():
@@ -160,11 +160,12 @@ class Supervisor:
         ekf.renew_slack(linearise=True)
 
     def _surprises(self) -> dict[str, float]:
-        surprises = {}
+        surprises, ekf = {}, self.ekf
+        turning = "crank" in ekf.model.state and abs(ekf.value("crank")[1]) > 2 * tuning.STOPPED_RAD_S
         for name, contact in self.contacts.items():
             if self.ekf.time_s - self.health.started_s[contact.part] < tuning.FIRST_LOOK_S:
                 surprises[name] = tuning.LIKELY_SURPRISE
-            elif contact.kind == "foot" and abs(self.ekf.value("crank")[1]) > tuning.PEDALLING_FROM_RAD_S:
+            elif turning and contact.kind == "foot":
                 surprises[name] = tuning.UNLIKELY_SURPRISE
         return surprises
 

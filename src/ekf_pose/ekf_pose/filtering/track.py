@@ -94,6 +94,8 @@ class Track:
         """Renew the status, and the covariance too unless all is well and it is fresh."""
         ekf, newest, before = self.ekf, self.timeline.newest, self._status
         self._judged_tick, (status, self.reasons) = newest, supervisor.status(self._time_s, self._light)
+        if self._skeleton.contorted_parts():
+            self._skeleton.q = ekf.skeleton.q
         steady = before and before.health == status.health and before.angles_known is status.angles_known
         if not steady or Health.DEGRADED in status.health or newest >= self._spread_tick + SPREAD_TICKS:
             self._spread_tick, count, dots = newest, len(ANGLES), len(self._dot_rows)

@@ -13,6 +13,7 @@ from ekf_pose.measurements import (
     rolling,
     slope,
     steering,
+    thigh_swing,
     trunk_dynamics,
 )
 from ekf_pose.measurements.scene import Rows, Scene
@@ -29,6 +30,7 @@ MODELS: dict[str, Callable[[Scene], Iterable[Rows]]] = {
     "foot_down": posture.foot_down,
     "saddle_fit": posture.saddle_fit,
     "joint_limits": joint_limits.rows,
+    "thigh_swing": thigh_swing.rows,
     "dots": dots.rows,
     "rolling": rolling.rows,
     "steering": steering.rows,

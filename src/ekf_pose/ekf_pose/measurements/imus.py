@@ -7,6 +7,7 @@ Positions also tie the IMUs' headings together, and show where each sits between
 import math
 from collections.abc import Iterator
 
+import casadi as ca
 import numpy as np
 
 from ekf_pose import tuning
@@ -48,7 +49,11 @@ def orientations(scene: Scene) -> Iterator[Rows]:
             bend = state.need("trunk.bend", tuning.SPINE_BEND[1], part, mean=tuning.SPINE_BEND[0])
             tissue_rad += vector(0, bend * scene.frozen(lean_change_rad(scene)), 0)
         worn = state[f"{imu}.orientation"] @ mounting(scene, imu).T
-        error_rad = symbolic.small_log(scene.body.frames[imu].bike_R_segment.T @ worn) - tissue_rad
+        turn = scene.body.frames[imu].bike_R_segment.T @ worn
+        # Unlike the sine alone, this has no second zero at half a turn.
+        error_rad = (
+            symbolic.small_log(turn) * scene.frozen(2 / ca.sqrt(1 + ca.fmax(ca.trace(turn), -0.99))) - tissue_rad
+        )
         variance = only_if(scene.followed(imu), tuning.IMU_TURN_RAD**2 * np.ones(3))
         repeating = np.square(softness * np.array(tuning.REPEATING_TURN_RAD[kind]))
         yield Rows(f"gyro.{imu}", part, error_rad, variance, True, repeating)

@@ -40,6 +40,7 @@ class Model:
         body = Body(rig, self.state, frozen)
         self.scene = scene = Scene(rig, self.state, self.increments, self.readings, frozen, motion, body)
         self.coordinates, self.worn_imus, self.contacts = body.coordinates, motion.worn_imus, body.contacts
+        self._doubts = dict(zip(PARTS, ca.vertsplit(self.readings["doubt"]), strict=True))
         self.on_trainer = motion.on_trainer
         groups = [rows for make in (*SKELETON.values(), *(MODELS[name] for name in models)) for rows in make(scene)]
         self.groups: list[Rows] = sorted(groups, key=lambda rows: not rows.every_tick)
@@ -77,8 +78,7 @@ class Model:
         self._rows = self._evaluated(error, variance, self._jacobian(error))
         steady = self._evaluated(self.coordinates.pack(steady_legs.coordinates(scene)))[0] if q.numel() else q
         # Far from the truth a linearised row is wrong, and must not be trusted with the calibration.
-        doubts = dict(zip(PARTS, ca.vertsplit(self.readings["doubt"]), strict=True))
-        doubt = ca.vertcat(ca.SX(0, 1), *(doubts.get(self.groups[group].part, 0) for group in self.group_of_row))
+        doubt = ca.vertcat(ca.SX(0, 1), *(self._doubts.get(self.groups[group].part, 0) for group in self.group_of_row))
         repeating = ca.vertcat(ca.SX(0, 1), *(ca.SX.ones(g.error.numel()) * g.repeating for g in self.groups))
         doubted = self._rows[1] * (1 + (tuning.START_NOISE * doubt) ** 2) + repeating
         rows = [self._rows[0], doubted, ca.substitute(self._rows[2], q, steady)]
@@ -140,7 +140,7 @@ class Model:
         causes = ca.vertcat(self.state.errors.vector[: self.driving], noise)
         jacobian = self._evaluated(ca.jacobian(ca.vertcat(*changes), causes))[0]
         jacobian = ca.substitute(jacobian, noise, ca.SX.zeros(noise.numel()))
-        spread = ca.diag(motion.noise_sd(self.readings["moving"]))
+        spread = ca.diag(motion.noise_sd(self.readings["moving"], self._doubts))
         return [jacobian[:, : self.driving], jacobian[:, self.driving :] @ spread]
 
     def _jacobian(self, values: Expr) -> Expr:

@@ -123,8 +123,9 @@ class Motion:
     def noise_size(self) -> int:
         return NOISES * (1 + len(self.worn_imus)) + 2
 
-    def noise_sd(self, moving: Expr) -> Expr:
-        """Of the noises of `after`. `moving` is 1 while a bicycle with no IMU shows that it is not on a trainer."""
+    def noise_sd(self, moving: Expr, doubts: dict[str, Expr]) -> Expr:
+        """Of the noises of `after`. `moving` is 1 while a bicycle with no IMU shows that it is not on a trainer,
+        and `doubts` is 1 for a part that has just started."""
         increments, elapsed_s, densities = self._increments, self._increments["elapsed_s"], []
         for imu in ("bicycle", *self.worn_imus):
             if imu in self._rig.imus:
@@ -132,6 +133,7 @@ class Motion:
                 rate_rad2_s2 = ca.sumsqr(increments[f"{imu}.gyro_sum"]) / elapsed_s**2
                 gyro += tuning.GYRO_NOISE_PER_RATE_RTS**2 * rate_rad2_s2
                 gyro += tuning.GUESSED_RATE_RAD_RTS**2 * increments[f"{imu}.lost_s"] / elapsed_s
+                gyro += tuning.START_TURN_RAD_RTS**2 * doubts[TABLE[imu].part] * TABLE[imu].part.endswith("arm")
                 accel = tuning.ACCEL_NOISE_M_S_RTS**2 + tuning.VIBRATION_RTS**2 * increments[f"{imu}.vibration"]
                 accel += tuning.ACCEL_NOISE_PER_RATE_M_RTS**2 * rate_rad2_s2
                 accel += tuning.GUESSED_FORCE_M_S_RTS**2 * increments[f"{imu}.accel_lost_s"] / elapsed_s
