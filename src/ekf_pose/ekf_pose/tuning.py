@@ -40,7 +40,7 @@ GUESSED_FORCE_M_S_RTS = 3.0  # while an accelerometer is
 TRAINER_RATE_RAD_RTS, TRAINER_FORCE_M_S_RTS = 0.002, 0.02  # a trainer flexes a little
 START_TURN_RAD, START_SPEED_M_S, START_PLACE_M = 0.3, 1.5, 0.2  # how far a first guess may be out
 START_TURN_RAD_RTS = 0.2  # keeps an IMU's heading open meanwhile
-START_NOISE, START_NOISE_TAU_S = 6.0, 0.5  # times a row's own noise, while the linearisation is still rough
+START_NOISE, START_NOISE_TAU_S = 3.0, 0.5  # times a row's own noise, while the linearisation is still rough
 
 # Encoders.
 ENCODER_RAD = 0.1 * DEG
@@ -76,7 +76,7 @@ SPINE_BEND = 0.1, 0.1  # the chest turns from the line between hips and shoulder
 
 # The camera.
 CENTRE_PX, CLOTH_M = 0.3, 0.002
-PRINT_SHARE, CARD_SHARE = 0.02, 0.04  # of a dot's size: alike for all dots, and one card in one step
+PRINT_SHARE, CARD_SHARE = 0.02, 0.06  # of a dot's size: alike for all dots, and one card in one step
 DELAY_S, READOUT_S = 0.04, 0.01  # of the stamps, and of a rolling shutter over the picture's height
 BOOM = Wander(0.08 * DEG, 0.2)
 THIGH_ACCELERATION_M_S2 = 10.0
@@ -120,10 +120,10 @@ PELVIS_CYCLE_RAD = (3 * DEG,)
 SIDE_HABIT_SHARE = 0.5  # how far one limb's habit departs from that of both
 KNEE_SWIVEL = Habit(5 * DEG, Wander(4 * DEG, 1.0), Wander(10 * DEG, 1.0))
 ELBOW_SWIVEL = Habit(18 * DEG, Wander(10 * DEG, 1.5), Wander(25 * DEG, 1.5))
-ANKLES_RAD = 7 * DEG  # of both ankles together
+ANKLES_RAD = 6 * DEG  # of both ankles together
 ANKLE = Habit(2 * DEG, Wander(2.5 * DEG, 2.0), Wander(10 * DEG, 3.0))
 ANKLE_CYCLE_RAD = (7 * DEG, 3.5 * DEG, 1.2 * DEG)
-TYPICAL_ANKLE_RAD, STANDING_ANKLE_RAD = 10 * DEG, -6 * DEG  # standing riders point their toes a little more
+TYPICAL_ANKLE_RAD, STANDING_ANKLE_RAD = 11 * DEG, -7 * DEG  # standing riders point their toes a little more
 TYPICAL_ANKLING_RAD = 8 * DEG  # the ankle is most dorsiflexed near the top of the stroke
 SWING_RAD_S, SWING_HABIT = 0.5, (0.2, 10 * DEG)  # a thigh's rate against a typical one's, and its gain and lead
 UNMEASURED_SADDLE_M = 0.02  # a hip that is less sure than this comes from a typical rider

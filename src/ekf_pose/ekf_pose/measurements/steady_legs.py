@@ -1,4 +1,4 @@
-"""The legs at which the rows are linearised: a habitual ankle on the expected pedal, under a pelvis at its place.
+"""The legs at which the rows are linearised: as the state alone predicts them, before this step's measurements.
 
 With no IMU on the foot, the solved ankle soaks up each step's noise. A Jacobian taken there would share that noise
 with the residual, and their product does not average to zero. Where the ride says little, as between a longer shank
@@ -27,6 +27,7 @@ def coordinates(scene: Scene) -> dict[str, Expr]:
         crank_rad = body.crank_rad + ca.fmin(ca.fmax(ahead_rad, -NEAR_RAD / 2), NEAR_RAD / 2)
         hip_m = body.joints_m[thigh.joint] - body.joints_m["pelvis"] + place_m(scene, TABLE["pelvis"])
         pedal_m, ankle_rad = place_m(scene, foot, crank_rad), habitual_ankle_rad(scene, foot)
+        ankle_rad += scene.state[f"habit.{foot.joint}"] + scene.state[f"posture.{foot.joint}"]
         link_m = down(body.lengths_m[shank.name])
         link_m += rot_y(-ankle_rad) @ skeleton.far_end(foot.kind, body.lengths_m[foot.name])
         front = ca.cross(body.frames[thigh.name].bike_R_segment[:, 1], hip_m - pedal_m)
