@@ -9,7 +9,7 @@ IN_WORKSPACE := source scripts/env.sh &&
 PYTEST := python -m pytest -p no:launch_testing -p no:launch_ros
 WITHOUT_ROS := -m "not ros" --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-.PHONY: help build demo test lint test-oldest bench lock upgrade clean
+.PHONY: help build demo test lint docs test-oldest bench lock upgrade clean
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -24,7 +24,11 @@ lint: ## Check format, lint and types
 	@$(SET_UP) test
 	$(IN_WORKSPACE) ruff format --check . && ruff check . && mypy
 
-test: lint ## Lint, type-check and test; the ROS tests run one at a time, since they run in real time
+docs: ## Build the manual into out/manual; a broken link or anchor fails
+	@$(SET_UP) test
+	$(IN_WORKSPACE) mkdocs build --strict
+
+test: lint docs ## Lint, type-check, build the manual and test; the ROS tests run one at a time, since they run in real time
 	$(IN_WORKSPACE) $(PYTEST) -m ros --junitxml=log/tests-ros.xml
 	$(IN_WORKSPACE) $(PYTEST) $(WITHOUT_ROS) --junitxml=log/tests-other.xml
 	@count=$$(cat log/tests-*.xml | grep -o 'message="the reference data' | wc -l); \
