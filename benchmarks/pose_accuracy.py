@@ -16,7 +16,7 @@ from itertools import groupby
 from multiprocessing import get_context
 
 import numpy as np
-from rides import CALM_RIDES, FIRST_SEED, live_poses, reference, simulated
+from rides import FIRST_SEED, STEADY_RIDES, live_poses, reference, simulated
 
 from ekf_pose.calibration import refined
 from rider_fusion.analysis.pipeline import Pipeline
@@ -29,7 +29,7 @@ RIG_FILES = ("rig", "rig_full", "rig_wearable")
 TRAINER_ROWS = tuple(f"trainer_imus/{kit}" for kit in (*RIG_FILES, "legs_unmounted", "pelvis_thighs_feet"))
 LIVELY_ROWS = (*(f"{ride}/{kit}" for ride in ("lively", "habits") for kit in RIG_FILES), *TRAINER_ROWS)
 ROWS = (
-    *(f"{ride}/rig" for ride in CALM_RIDES),
+    *(f"{ride}/rig" for ride in STEADY_RIDES),
     *LIVELY_ROWS,
     *(f"standing_real/{kit}" for kit in RIG_FILES),
     *(f"sim/{row}" for row in ("road/rig", "road_tape/rig", *LIVELY_ROWS, "begun_standing/rig", "begun_no_hands/rig")),

@@ -20,7 +20,7 @@ from rider_model.segments import named
 from rider_sim.ride import RideSpec, simulate
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
-CALM_RIDES = ("circle", "road", "road_tape", "trainer_tape", "faults", "no_camera")
+STEADY_RIDES = ("circle", "road", "road_tape", "trainer_tape", "faults", "no_camera")
 FIRST_SEED = 1000  # the filter was tuned on lower ones
 
 _IMUS_ALONE = {"camera": "none", "forces": False, "encoders": False}

@@ -8,7 +8,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from rides import CALM_RIDES, imu_readings, live_poses, reference, shared, vqf_orientations
+from rides import STEADY_RIDES, imu_readings, live_poses, reference, shared, vqf_orientations
 from scipy.io import loadmat
 
 from rider_fusion.analysis.pipeline import Pipeline
@@ -65,7 +65,7 @@ def main():
     parser.add_argument("--seconds", type=float, help="cut the reference rides to this length")
     seconds = parser.parse_args().seconds
     print(f"{'Roll, RMS in deg':18}{'all sensors':>12}{'frame only':>12}{'VQF':>8}   (synthetic)")
-    for name in (*CALM_RIDES, "lively"):
+    for name in (*STEADY_RIDES, "lively"):
         ride = reference(name, seconds=seconds)
         rig, time_s = ride.rig, ride.truth["time"]
         frame_rig = replace(rig, imus={"bicycle": rig.imus["bicycle"]}, **NO_CAMERA_OR_FORCES)

@@ -6,7 +6,7 @@ from dot_tracker import tuning
 from rider_model import skeleton
 from rider_model.pose import JOINTS
 from rider_model.rig import Rig
-from rider_model.rotations import Array
+from rider_model.rotations import Array, exps, rotate, unit
 from rider_model.samples import DOTS
 from rider_model.segments import PARTS, TABLE, chain
 
@@ -59,9 +59,9 @@ def sample_shifts_m(rig: Rig) -> Array:
 def _reach(old: list[Array], top_m: Array, end_m: Array, swivel_rad: Array) -> list[Array]:
     """A limb's three joints, from its top towards a new end."""
     upper_m, lower_m = np.linalg.norm(np.diff(old, axis=0), axis=1)
-    along, old_along = _unit(end_m - top_m), _unit(old[2] - old[0])
+    along, old_along = unit(end_m - top_m), unit(old[2] - old[0])
     span_m = np.clip(_length(end_m - top_m), abs(upper_m - lower_m) + 0.01, upper_m + lower_m)
-    out = _unit(np.cross(np.cross(old_along, old[1] - old[0]), old_along))
+    out = unit(np.cross(np.cross(old_along, old[1] - old[0]), old_along))
     out = _turned(_turned(out, _between(old_along, along)), along * swivel_rad)
     ahead_m = (upper_m**2 - lower_m**2 + span_m**2) / (2 * span_m)
     return [
@@ -75,17 +75,10 @@ def _length(vectors: Array) -> Array:
     return np.linalg.norm(vectors, axis=-1, keepdims=True)
 
 
-def _unit(vectors: Array) -> Array:
-    return vectors / np.maximum(_length(vectors), 1e-12)
-
-
 def _between(old: Array, new: Array) -> Array:
     axis = np.cross(old, new)
-    return _unit(axis) * np.arctan2(_length(axis), (old * new).sum(axis=-1, keepdims=True))
+    return unit(axis) * np.arctan2(_length(axis), (old * new).sum(axis=-1, keepdims=True))
 
 
 def _turned(vectors: Array, turn_rad: Array) -> Array:
-    """Rodrigues' formula; importing SciPy's rotations would slow the node's restart."""
-    angle_rad, axis = _length(turn_rad), _unit(turn_rad)
-    across = np.cross(axis, vectors)
-    return vectors + np.sin(angle_rad) * across + (1 - np.cos(angle_rad)) * np.cross(axis, across)
+    return rotate(exps(turn_rad), vectors)

@@ -6,9 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from ekf_pose.display.rods import jointed_rods, rigid_rods, rotation_matrices
+from ekf_pose.display.rods import jointed_rods, rigid_rods
 from ekf_pose.display.tf_tree import fixed_links, moving_links
 from rider_model.pose import ANGLES, JOINTS, SEGMENTS, Health, RiderPose
+from rider_model.rotations import from_quaternions
 from rider_model.scene import BONES, bicycle_tubes
 from rider_model.segments import SIDES, TABLE
 from rider_model.skeleton import grips_m, nominal_dots, nominal_joints, nominal_rotations, pedals_m
@@ -118,7 +119,7 @@ def test_the_saved_views_rods_follow_joints_that_move_within_a_segment(observed)
 
     pose = only(observed)
     rods = jointed_rods(frames := in_bicycle(pose))
-    rider, rotations = RiderMarkers(rods, frames), rotation_matrices(pose.quaternions)
+    rider, rotations = RiderMarkers(rods, frames), from_quaternions(pose.quaternions)
     assert rider.fit(pose.joints_m, rotations)
     assert not rider.fit(pose.joints_m, rotations)
     joints_m = pose.joints_m + np.random.default_rng(1).normal(0, 0.05, pose.joints_m.shape)

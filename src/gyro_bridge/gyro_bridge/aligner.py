@@ -7,9 +7,10 @@ from statistics import median_low
 
 import numpy as np
 
-from gyro_bridge.stream import SILENT_S, AngleStream, Health, Stream, WheelStream
-from gyro_bridge.stream_notices import REVISE_S, faults
-from gyro_bridge.track import MAX_GAP_S, Values
+from gyro_bridge.stream import AngleStream, Health, Stream, WheelStream
+from gyro_bridge.stream_notices import faults
+from gyro_bridge.track import Values
+from gyro_bridge.tuning import ABSURD, BREAK_S, MAX_GAP_S, MAX_STRAYS, REVISE_S, SAME_CLOCK_S, SILENT_S, WAIT_S
 from rider_model.errors import InputError, Level, Notice
 from rider_model.notice_log import NoticeLog
 from rider_model.rig import Rig
@@ -17,13 +18,8 @@ from rider_model.rotations import wrap
 from rider_model.samples import ENCODERS, IMUS, TICK_S, EncoderSample, ImuSample, InertialFrame
 from rider_model.zeros import ENCODER_KEYS, Zero, rig_value
 
-WAIT_S = 0.02
 RATE_HZ = round(1 / TICK_S)
 REVISE_TICKS = round(REVISE_S * RATE_HZ)
-SAME_CLOCK_S = (-0.02, 0.01)  # a least lag in this range is the link's delay, not an offset between clocks
-BREAK_S = REVISE_S + 0.1  # a longer step in time is a break, not a delay
-ABSURD = 1e12
-MAX_STRAYS = 50
 CHANGED = attrgetter("changed_s")
 NO_IMU = [math.nan] * 6
 # From gyro, accelerometer, gyro, ... to the rows of gyros, those of accelerometers and one of encoders.
@@ -164,15 +160,15 @@ class Aligner:
             self._heard_s = arrival_s
             stream.add(stamp_s, values, arrival_s - self._offset_s - stamp_s, self._sent_s)
             return
-        held = stream.gate.doubt(stamp_s, values, arrival_s)
-        if held:
-            if held[0][0] < stream.reach_s - MAX_GAP_S:
+        confirmed = stream.gate.doubt(stamp_s, values, arrival_s)
+        if confirmed:
+            if confirmed[0][0] < stream.reach_s - MAX_GAP_S:
                 stream.clear()
             stream.heard_s = arrival_s
             self._review(arrival_s)
             self._heard_s = arrival_s
-            for held_stamp_s, held_values, held_arrival_s in held:
-                stream.add(held_stamp_s, held_values, held_arrival_s - self._offset_s - held_stamp_s, self._sent_s)
+            for its_stamp_s, its_values, its_arrival_s in confirmed:
+                stream.add(its_stamp_s, its_values, its_arrival_s - self._offset_s - its_stamp_s, self._sent_s)
         elif not self._started and stream.gate.strays > MAX_STRAYS:
             message = "its stamps do not advance with time, so its samples are dropped. Make its driver stamp each one."
             self._notices.add(stream.source, "stuck", message, arrival_s, Level.ERROR)

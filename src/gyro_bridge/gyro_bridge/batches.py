@@ -3,9 +3,7 @@
 from collections import deque
 
 from gyro_bridge.track import SAME_S, Values, base_interval_s
-
-MEMORY = 32  # batches
-MAX_SIZE = 64
+from gyro_bridge.tuning import BATCH_MEMORY, MAX_BATCH_SIZE
 
 
 class Batches:
@@ -20,12 +18,12 @@ class Batches:
         self._members = [first]
         self._sent = True
         self._lag_s = 0.0
-        self._history: deque[tuple[int, float, float]] = deque(maxlen=MEMORY)  # size, interval, lag
+        self._history: deque[tuple[int, float, float]] = deque(maxlen=BATCH_MEMORY)  # size, interval, lag
 
     @property
     def over(self) -> bool:
         """Whether the stamps have stopped repeating."""
-        return self.size == 1 and len(self._history) == MEMORY
+        return self.size == 1 and len(self._history) == BATCH_MEMORY
 
     def add(self, stamp_s: float, values: Values, lag_s: float) -> list[tuple[float, Values]]:
         """Take a sample that came `lag_s` after its stamp; return the samples whose times are now known."""
@@ -38,7 +36,7 @@ class Batches:
             self._history.append((len(self._members), stamp_s - self._stamp_s, self._lag_s))
             self._learn()
             self._stamp_s, self._members, self._sent = stamp_s, [], False
-        elif values[:3] == self._members[-1][:3] or len(self._members) >= MAX_SIZE:
+        elif values[:3] == self._members[-1][:3] or len(self._members) >= MAX_BATCH_SIZE:
             self.duplicates += 1
             return []
         self._members.append(values)

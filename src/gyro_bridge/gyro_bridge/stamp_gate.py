@@ -3,15 +3,9 @@
 import math
 
 from gyro_bridge.track import Values
+from gyro_bridge.tuning import AGREE_S, CONFIRM_COUNT, CONFIRM_S, EARLY_S, LAG_WINDOW_S, LATE_S, MAX_DOUBTED
 
 Sample = tuple[float, Values, float]  # stamp, values, arrival
-
-EARLY_S = 0.05  # a sample cannot beat the quickest ones by more than this
-LATE_S = 0.5
-WINDOW_S = 0.5
-AGREE_S = 0.1
-CONFIRM_S = 0.025
-CONFIRM_COUNT = 3
 
 
 class StampGate:
@@ -34,7 +28,7 @@ class StampGate:
             if lag_s < self.lag_s:
                 self.lag_s = lag_s
         if arrival_s > self._window_end_s:
-            self.lag_s, self._window_lag_s, self._window_end_s = self._window_lag_s, lag_s, arrival_s + WINDOW_S
+            self.lag_s, self._window_lag_s, self._window_end_s = self._window_lag_s, lag_s, arrival_s + LAG_WINDOW_S
         return True
 
     def doubt(self, stamp_s: float, values: Values, arrival_s: float) -> list[Sample]:
@@ -42,18 +36,18 @@ class StampGate:
         lag_s = arrival_s - stamp_s
         if self.doubted and abs(lag_s - (self.doubted[0][2] - self.doubted[0][0])) > AGREE_S:
             self._drop_doubted()
-        held = self.doubted
-        held.append((stamp_s, values, arrival_s))
+        doubted = self.doubted
+        doubted.append((stamp_s, values, arrival_s))
         on_arrival_clock = math.isnan(self.lag_s) and -EARLY_S <= lag_s <= AGREE_S
-        moving = stamp_s > held[0][0] and arrival_s - held[0][2] >= CONFIRM_S
-        if not on_arrival_clock and not (moving and len(held) >= CONFIRM_COUNT):
-            if len(held) > 1000:  # neither clock moves
+        moving = stamp_s > doubted[0][0] and arrival_s - doubted[0][2] >= CONFIRM_S
+        if not on_arrival_clock and not (moving and len(doubted) >= CONFIRM_COUNT):
+            if len(doubted) > MAX_DOUBTED:  # neither clock moves
                 self._drop_doubted()
             return []
-        self.lag_s = self._window_lag_s = min(arrival - stamp for stamp, _, arrival in held)
-        self._window_end_s = arrival_s + WINDOW_S
+        self.lag_s = self._window_lag_s = min(arrival - stamp for stamp, _, arrival in doubted)
+        self._window_end_s = arrival_s + LAG_WINDOW_S
         self.doubted = []
-        return held
+        return doubted
 
     def _drop_doubted(self) -> None:
         # Before any clock is known, a sample that was merely slow is no stray.

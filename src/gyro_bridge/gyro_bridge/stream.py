@@ -8,13 +8,9 @@ from functools import partial
 
 from gyro_bridge.batches import Batches
 from gyro_bridge.stamp_gate import StampGate
-from gyro_bridge.track import HALF_TICK_S, MAX_GAP_S, SAME_S, SLOW_PERIOD_S, Track, Values, base_interval_s
+from gyro_bridge.track import HALF_TICK_S, SAME_S, Track, Values, base_interval_s
+from gyro_bridge.tuning import FAST_PERIOD_S, KEEP_S, MAX_GAP_S, MEASURED_SAMPLES, SILENT_S, SLOW_PERIOD_S
 from rider_model.samples import TICK_S
-
-KEEP_S = 2.0
-SILENT_S = 0.5
-MEASURED_SAMPLES = 6  # the fewest that give a rate
-FAST_PERIOD_S = 0.6 * TICK_S
 
 
 @dataclass

@@ -3,11 +3,8 @@
 from collections.abc import Iterator
 
 from gyro_bridge.stream import Health, Stream
-from gyro_bridge.track import MAX_GAP_S
+from gyro_bridge.tuning import DELAY_LIMIT_S, LOSS_LIMIT, MAX_GAP_S, REVISE_S
 from rider_model.errors import Level
-
-REVISE_S = 0.5  # how long after a tick it can still be revised
-LOSS_LIMIT = 0.1
 
 
 def faults(stream: Stream, before: Health) -> Iterator[tuple[str, str, Level]]:
@@ -26,10 +23,10 @@ def faults(stream: Stream, before: Health) -> Iterator[tuple[str, str, Level]]:
             side = "behind" if health.delay_s > 0 else "ahead of"
             message = f"its stamps are {abs(health.delay_s):.3f} s {side} the other sensors', so it is not used."
             yield "clock", f"{message} Stamp every sensor on one clock.", Level.ERROR
-    elif max(health.delay_s, before.delay_s) < -0.03:
+    elif max(health.delay_s, before.delay_s) < -DELAY_LIMIT_S:
         message = f"its stamps are {-health.delay_s * 1e3:.0f} ms ahead of the other sensors'."
         yield "clock", f"{message} Stamp every sensor on one clock.", Level.WARN
-    elif min(health.delay_s, before.delay_s) > 0.03:
+    elif min(health.delay_s, before.delay_s) > DELAY_LIMIT_S:
         message = f"its samples arrive {health.delay_s * 1e3:.0f} ms after their stamps, and are fused late."
         yield "late", f"{message} Check its link and its clock.", Level.WARN
     if stream.batches and stream.batches.size > 1:

@@ -4,12 +4,11 @@ import math
 from bisect import bisect_left
 from operator import mul, sub
 
+from gyro_bridge.tuning import MAX_GAP_S
 from rider_model.samples import TICK_S
 
 Values = list[float]  # an IMU's six, or an encoder's one
 
-MAX_GAP_S = 0.055  # a 20 Hz sensor with some jitter is the slowest that can be interpolated
-SLOW_PERIOD_S = 1.25 * TICK_S  # from here on, straight lines between samples visibly shrink a swing
 SAME_S = 1e-6  # a float resolves a quarter of this at today's dates
 HALF_TICK_S = TICK_S / 2
 

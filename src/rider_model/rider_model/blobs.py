@@ -45,7 +45,3 @@ def describe(outline: NDArray) -> Blob | None:
         math.atan2(2 * uv, uu - vv) / 2,
         area / (math.pi / 4 * major * minor),
     )
-
-
-def find_blobs(mask: NDArray) -> list[Blob]:
-    return [blob for blob in map(describe, outlines(mask)) if blob is not None]

@@ -64,6 +64,12 @@ def exps(rotvecs_rad: Array) -> Array:
     return np.eye(3) + np.sinc(half_turns) * cross + np.sinc(half_turns / 2) ** 2 / 2 * cross @ cross
 
 
+def from_quaternions(xyzw: Array) -> Array:
+    """(n, 3, 3) from (n, 4). Unlike SciPy's, it gives NaN for a quaternion that is unknown: NaN, or near zero."""
+    cross, squared = skews(xyzw[:, :3]), (xyzw**2).sum(axis=1)[:, None, None]
+    return np.eye(3) + 2 / np.where(squared > 0.25, squared, np.nan) * (xyzw[:, 3, None, None] * cross + cross @ cross)
+
+
 def about_z(yaw_rad: Array | float) -> Array:
     return exps(np.multiply.outer(yaw_rad, (0.0, 0.0, 1.0)))
 

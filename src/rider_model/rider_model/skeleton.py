@@ -160,7 +160,6 @@ def _evaluator(bicycle: Bicycle, rider: Rider) -> Compiled:
         ca.vertcat(*(body[name].bike_R_segment for name in SEGMENTS)),
         ca.vertcat(*(pedal(bicycle, crank, sign) for sign in signs)),
         ca.vertcat(*(on_handlebar(bicycle, steering, mirrored(bicycle.grip, sign)) for sign in signs)),
-        steered(bicycle, steering),
     ]
     return Compiled([crank, steering], outputs)
 
@@ -198,8 +197,3 @@ def pedals_m(rig: Rig, crank_rad: float) -> Array:
 def grips_m(rig: Rig, steering_rad: float) -> Array:
     """(2, 3): where the left and the right wrist belong."""
     return _evaluate(rig, 3, 0.0, steering_rad).reshape(2, 3)
-
-
-def steering_rotation(rig: Rig, steering_rad: float) -> Array:
-    """`bike_R_handlebar`."""
-    return _evaluate(rig, 4, 0.0, steering_rad)

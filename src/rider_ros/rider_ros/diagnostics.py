@@ -19,8 +19,8 @@ class NoticeBoard:
 
     def post(self, notice: Notice, now_s: float) -> bool:
         """Whether it is news, and so worth a line in the log. The same words with other numbers are not."""
-        held, held_s = self._current.get(notice.source, (notice, now_s))
-        if notice.level >= held.level or now_s - held_s >= HOLD_S:
+        shown, shown_s = self._current.get(notice.source, (notice, now_s))
+        if notice.level >= shown.level or now_s - shown_s >= HOLD_S:
             self._current[notice.source] = notice, now_s
         key = notice.source, "".join(filter(str.isalpha, notice.message))
         self._logged_s = {seen: when_s for seen, when_s in self._logged_s.items() if now_s - when_s < 6 * HOLD_S}

@@ -121,14 +121,14 @@ class RiderNode(Node):
         With `latched` as well, it also gets what was last published before it began.
         A `passive` topic does not wake the node: it is read, in its turn, with the next one that does, or within 50 ms.
         """
-        watched, publisher_clock = _Input(topic, source, kind), PublisherClock()
+        feed, publisher_clock = _Input(topic, source, kind), PublisherClock()
         if passive:
             self.pacing.passive_topics.add(topic)
         if source:
-            self._inputs.append(watched)
+            self._inputs.append(feed)
 
         def receive(message: Any, info: Mapping[str, int]) -> None:
-            watched.count += 1
+            feed.count += 1
             now_s = time.time()
             self._first_read_s = self._first_read_s or now_s
             self.published_s = info["source_timestamp"] * 1e-9 or now_s  # a middleware need not tell
@@ -213,30 +213,30 @@ class RiderNode(Node):
         self._round_s, self._first_read_s = self._first_read_s or time.time(), 0.0
         self.after_round()
 
-    def _watch_inputs(self, elapsed_s: float) -> dict[str, object]:
+    def _check_inputs(self, elapsed_s: float) -> dict[str, object]:
         """Their rates. Silence counts only while the clock runs, so a paused replay raises no alarm."""
         paused, self._reported_clock_s = self.now_s() == self._reported_clock_s != 0, self.now_s()
-        begun = not self._heard_any and any(watched.count for watched in self._inputs)
+        begun = not self._heard_any and any(feed.count for feed in self._inputs)
         self._heard_any |= begun
         rates: dict[str, object] = {}
-        for watched in self._inputs:
-            rates[f"{watched.topic} (Hz)"] = round(watched.count / elapsed_s, 1)
-            watched.silent_s = 0.0 if watched.count or paused or begun else watched.silent_s + elapsed_s
-            watched.count = 0
-            if watched.silent_s > (SILENCE_S if self._heard_any else START_S):
-                self.notify(Notice(Level.WARN, watched.source, self._explain_silence(watched)))
+        for feed in self._inputs:
+            rates[f"{feed.topic} (Hz)"] = round(feed.count / elapsed_s, 1)
+            feed.silent_s = 0.0 if feed.count or paused or begun else feed.silent_s + elapsed_s
+            feed.count = 0
+            if feed.silent_s > (SILENCE_S if self._heard_any else START_S):
+                self.notify(Notice(Level.WARN, feed.source, self._explain_silence(feed)))
         return rates
 
-    def _explain_silence(self, watched: _Input) -> str:
-        offered = {info.topic_type for info in self.get_publishers_info_by_topic(watched.topic)}
-        if offered and not any(name.endswith(f"/{watched.kind.__name__}") for name in offered):
-            found = f"{watched.topic} carries {min(offered)}, and not {watched.kind.__name__}."
+    def _explain_silence(self, feed: _Input) -> str:
+        offered = {info.topic_type for info in self.get_publishers_info_by_topic(feed.topic)}
+        if offered and not any(name.endswith(f"/{feed.kind.__name__}") for name in offered):
+            found = f"{feed.topic} carries {min(offered)}, and not {feed.kind.__name__}."
             return f"{found} Correct the topic in the rig file."
-        return f"nothing arrives on {watched.topic}. Start its driver, or correct the topic in the rig file."
+        return f"nothing arrives on {feed.topic}. Start its driver, or correct the topic in the rig file."
 
     def _publish_diagnostics(self) -> None:
         now_s = time.monotonic()
-        values, self._reported_s = self._watch_inputs(now_s - self._reported_s), now_s
+        values, self._reported_s = self._check_inputs(now_s - self._reported_s), now_s
         for notice in self.take_notices():
             self.notify(notice)
         report = DiagnosticArray(status=self._board.statuses({**values, **self.status_values()}, now_s))

@@ -50,11 +50,3 @@ class RodEnds:
         points_m = np.vstack([joints_m, neck_m + HEAD_REACH * (neck_m - pelvis_m), np.zeros(3)])
         rotations = np.concatenate([bike_R_segments, [np.eye(3)]])
         return (points_m[self._ends] - points_m[self._origins, None]) @ rotations[self._segments]
-
-
-def rotation_matrices(xyzw: Array) -> Array:
-    """(n, 3, 3) from (n, 4). Unlike SciPy's, it lets NaN through."""
-    vector, scalar = xyzw[:, :3], xyzw[:, 3, None, None]
-    skew = np.zeros((len(xyzw), 3, 3))
-    skew[:, [2, 0, 1], [1, 2, 0]], skew[:, [1, 2, 0], [2, 0, 1]] = vector, -vector
-    return np.eye(3) + 2 * (scalar * skew + skew @ skew)

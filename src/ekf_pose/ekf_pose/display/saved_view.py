@@ -16,8 +16,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from ekf_pose.display.marker_messages import ForceMarkers, RiderMarkers, TextMarkers, WheelMarkers, bicycle_markers
 from ekf_pose.display.readout import STALE_S, Readout, doubts, spoken
-from ekf_pose.display.rods import jointed_rods, rotation_matrices
+from ekf_pose.display.rods import jointed_rods
 from rider_model.pose import PARTS, Health, RiderPose
+from rider_model.rotations import from_quaternions
 from rider_model.samples import SeatLoad
 from rider_ros import names
 from rider_ros.node import RiderNode
@@ -82,7 +83,7 @@ class SavedView:
             due = True
         elif due:
             self._bicycle.repeat()
-        moved = self._rider_markers.fit(pose.joints_m, rotation_matrices(pose.quaternions))
+        moved = self._rider_markers.fit(pose.joints_m, from_quaternions(pose.quaternions))
         if self._rider_markers.colour(pose.health) or moved:
             self._rider.send(self._rider_markers.markers)
         elif due:

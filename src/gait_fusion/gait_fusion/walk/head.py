@@ -75,8 +75,8 @@ class Head:
     def settle(self) -> None:
         """Solve without the camera. Little else holds the heading yet, so it is held near the guess."""
         errors, values = noise([GUESS_SD_RAD] * 3), self._batch.values
-        held = [gtsam.PoseRotationPrior3D(key, values.atPose3(key), errors) for key in self.chain.poses]
-        self._batch.solve(held, tolerance=1e-3)
+        priors = [gtsam.PoseRotationPrior3D(key, values.atPose3(key), errors) for key in self.chain.poses]
+        self._batch.solve(priors, tolerance=1e-3)
 
     def add_camera(self) -> CameraFit | None:
         if self._camera is None:

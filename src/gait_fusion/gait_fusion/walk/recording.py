@@ -55,5 +55,5 @@ def _clipped(readings: Array, smallest_range: float) -> Mask:
     """Samples that stay at an axis's extreme, as they do at the end of a sensor's range."""
     size = np.abs(readings)
     extreme = (size > 0.998 * size.max(axis=0)) & (size > smallest_range)
-    held = np.sum(extreme[1:] & extreme[:-1] & (np.diff(readings, axis=0) == 0), axis=0) >= 3
-    return np.any(extreme & held, axis=1)
+    clipped = np.sum(extreme[1:] & extreme[:-1] & (np.diff(readings, axis=0) == 0), axis=0) >= 3
+    return np.any(extreme & clipped, axis=1)

@@ -169,9 +169,9 @@ def write_changes_csv(values: Sequence[Change], path: Path) -> None:
     )
 
 
-def _longest(held: Sequence[Position]) -> tuple[Position, float]:
-    longest = max(held, key=lambda position: position.seconds)
-    return longest, longest.seconds / sum(position.seconds for position in held)
+def _longest(ridden: Sequence[Position]) -> tuple[Position, float]:
+    longest = max(ridden, key=lambda position: position.seconds)
+    return longest, longest.seconds / sum(position.seconds for position in ridden)
 
 
 def _alike(old: Position, new: Position, first: Ride, second: Ride) -> bool:

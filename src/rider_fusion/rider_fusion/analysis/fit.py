@@ -76,8 +76,8 @@ def fit_table(result: Result) -> FitTable:
 
 def fit_tables(result: Result, *, by_power: bool = False) -> dict[str, FitTable]:
     """One for each position that was held, or for each band of power within it, by title."""
-    measured, held = Measured(result), positions(result)
-    tables = power_tables(measured, held) if by_power else position_tables(measured, held)
+    measured, ridden = Measured(result), positions(result)
+    tables = power_tables(measured, ridden) if by_power else position_tables(measured, ridden)
     return {table.title: table for table in tables}
 
 
@@ -87,9 +87,9 @@ def fit_text(result: Result) -> str:
     return "\n".join(f"Position: {name}\n{table.text(definitions=not i)}" for i, (name, table) in tables) or NO_POSITION
 
 
-def position_tables(measured: Measured, held: Iterable[Position]) -> list[FitTable]:
+def position_tables(measured: Measured, ridden: Iterable[Position]) -> list[FitTable]:
     tables = []
-    for position in held:
+    for position in ridden:
         notes = []
         if position.seated and position.grip_m is None:
             notes.append("The hands' places on the bar are unknown, so a change of grip would not be told apart.")
@@ -98,9 +98,9 @@ def position_tables(measured: Measured, held: Iterable[Position]) -> list[FitTab
     return tables
 
 
-def power_tables(measured: Measured, held: Iterable[Position]) -> list[FitTable]:
+def power_tables(measured: Measured, ridden: Iterable[Position]) -> list[FitTable]:
     tables, bands = [], power_bands(measured.result)
-    for position in held:
+    for position in ridden:
         for band_w, rows in bands.items():
             samples = measured.samples(position.rows, seated=position.seated, middle=rows)
             table = _table(measured, samples, position.rows & rows, [])

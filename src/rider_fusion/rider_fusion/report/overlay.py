@@ -35,8 +35,8 @@ def overlay_page(
     data = {
         "colours": COLOURS | colours,
         "scene": viewer_scene(first.result.rig.bicycle),
-        "cycles": {name: _cycle_charts(rides, held) for name, held in compared.items()},
-        "strokes": {name: _mean_strokes(rides, held) for name, held in compared.items()},
+        "cycles": {name: _cycle_charts(rides, by_ride) for name, by_ride in compared.items()},
+        "strokes": {name: _mean_strokes(rides, by_ride) for name, by_ride in compared.items()},
     }
     found = {label: findings(ride.result) for label, ride in rides.items()}
     sides = {label: side_changes(ride) for label, ride in rides.items()}
@@ -61,8 +61,10 @@ def overlay_page(
         )
 
     def side_table(name: str) -> str:
-        held = compared[name].items()
-        columns = {label: [v for v in sides[label].values if v.position == position.name] for label, position in held}
+        by_ride = compared[name].items()
+        columns = {
+            label: [v for v in sides[label].values if v.position == position.name] for label, position in by_ride
+        }
         return fit_tables.asymmetry_table(f"Left less right, {name}", columns)
 
     def details(label: str, ride: Ride) -> str:
@@ -107,31 +109,31 @@ def _ride_table(rides: Mapping[str, Ride]) -> str:
     return markup.table(["", *heads], rows, "rides")
 
 
-def _cycle_charts(rides: Mapping[str, Ride], held: Mapping[str, Position]) -> list[charts.Chart]:
+def _cycle_charts(rides: Mapping[str, Ride], by_ride: Mapping[str, Position]) -> list[charts.Chart]:
     found = []
     for angle, title in charts.OVER_THE_CRANK.items():
         for side, column in charts.columns_of(angle).items():
             lines = [
                 line
                 for index, (label, ride) in enumerate(rides.items())
-                if label in held and (line := charts.cycle_line(ride, held[label], column, label, f"ride{index}"))
+                if label in by_ride and (line := charts.cycle_line(ride, by_ride[label], column, label, f"ride{index}"))
             ]
             if lines:
                 found.append({"title": f"{title}, {side}" if side else title, "unit": "deg", "lines": lines})
     return found
 
 
-def _mean_strokes(rides: Mapping[str, Ride], held: Mapping[str, Position]) -> list[dict[str, Any]]:
+def _mean_strokes(rides: Mapping[str, Ride], by_ride: Mapping[str, Position]) -> list[dict[str, Any]]:
     """Each ride's joint centres over the crank's turn, with the bottom brackets laid on the first ride's."""
     strokes, bracket_m = [], next(iter(rides.values())).result.rig.bicycle.bottom_bracket
     for index, (label, ride) in enumerate(rides.items()):
-        if label not in held:
+        if label not in by_ride:
             continue
         shift_m, pose = np.subtract(bracket_m, ride.result.rig.bicycle.bottom_bracket), {"crank_deg": charts.CRANK_DEG}
         for joint in JOINTS:
             for axis, by_m in zip("xyz", shift_m, strict=True):
                 column = f"{joint}_{axis}_m"
-                if len(curves := charts.cycles(ride, held[label], column, SIDES[-1])):
+                if len(curves := charts.cycles(ride, by_ride[label], column, SIDES[-1])):
                     pose[column] = curves.mean(axis=0) + by_m
         stroke = replace(ride.result, pose=pose, seat={}, elapsed_s=TICK_S * np.arange(len(charts.CRANK_DEG)))
         strokes.append({"colour": f"ride{index}", "series": pack(stroke, pose)})

@@ -4,11 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from rider_model.pose import ANGLES, BALL_SEGMENTS
 from rider_model.rig import Bicycle
-from rider_model.rotations import Array
+from rider_model.rotations import Array, exps, from_quaternions
 from rider_model.scene import steering_axis
 from rider_model.segments import TABLE, named
 
@@ -62,23 +61,16 @@ ANATOMICAL = tuple(name for joint in (*TRUNK_JOINTS, *PELVIS_JOINTS) for name in
 ORIENTED = (*BALL_SEGMENTS, "pelvis")  # the segments whose quaternions pose.csv holds
 
 
-def matrices(quaternions: Array) -> Array:
-    """(n, 3, 3) from xyzw quaternions (n, 4); NaN where a quaternion is unknown."""
-    result = np.full((len(quaternions), 3, 3), np.nan)
-    known = np.linalg.norm(quaternions, axis=1) > 0.5
-    if known.any():
-        result[known] = Rotation.from_quat(quaternions[known]).as_matrix()
-    return result
-
-
 def about_axis(axis: Array, angles_rad: Array) -> Array:
     """(n, 3, 3): turns about one unit axis."""
-    return matrices(np.column_stack([np.outer(np.sin(angles_rad / 2), axis), np.cos(angles_rad / 2)]))
+    return exps(np.outer(angles_rad, axis))
 
 
 def segment_rotations(pose: Mapping[str, Array]) -> dict[str, Array]:
     """`bike_R_segment` (n, 3, 3) of every segment, from the quaternions and hinges of pose.csv."""
-    bike_R = {name: matrices(np.column_stack([pose[f"{name}_q{axis}"] for axis in "xyzw"])) for name in ORIENTED}
+    bike_R = {
+        name: from_quaternions(np.column_stack([pose[f"{name}_q{axis}"] for axis in "xyzw"])) for name in ORIENTED
+    }
     for name, segment in TABLE.items():
         if segment.hinge:
             turn = about_axis(np.array([0, segment.hinge.sign, 0]), np.radians(pose[f"{segment.joint}_deg"]))

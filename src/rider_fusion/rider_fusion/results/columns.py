@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rider_fusion.results.anatomy import HAND, ORIENTED, PELVIS_JOINTS, TRUNK_JOINTS, Joint, anatomical_deg, matrices
+from rider_fusion.results.anatomy import HAND, ORIENTED, PELVIS_JOINTS, TRUNK_JOINTS, Joint, anatomical_deg
 from rider_model.pose import ANGLES, BALL_SEGMENTS, HINGES, JOINTS, SEGMENTS, RiderPose
 from rider_model.rig import Rig
-from rider_model.rotations import Array
+from rider_model.rotations import Array, from_quaternions
 from rider_model.samples import SeatLoad
 from rider_model.segments import BODY, CONTACTS, PARTS, SIDES, TABLE, named
 
@@ -112,7 +112,7 @@ def pose_rows(poses: Sequence[RiderPose], rig: Rig) -> Array:
     put((f"{part}_health" for part in PARTS), stack("health"))
     put((f"{contact}_off" for contact in CONTACTS), np.where(np.isnan(off), np.nan, off > 0.5))
 
-    bike_R = {name: matrices(quaternions[:, SEGMENTS.index(name)]) for name in (*ORIENTED, *named("upper_arm"))}
+    bike_R = {name: from_quaternions(quaternions[:, SEGMENTS.index(name)]) for name in (*ORIENTED, *named("upper_arm"))}
     steering_rad = np.nan_to_num(stack("steering_rad")) if on_trainer(rig) else stack("steering_rad")
     for name, pair in anatomical_deg(bike_R, steering_rad, covariance_rad2, rig.bicycle).items():
         put((name + end for end in _ANGLE), np.column_stack(pair))
