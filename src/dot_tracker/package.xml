@@ -15,8 +15,11 @@
   <exec_depend>rider_ros</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
 
+  <test_depend>diagnostic_msgs</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>rclpy</test_depend>
+  <test_depend>rider_sim</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -14,6 +14,8 @@
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-scipy</test_depend>
+  <test_depend>rider_io</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

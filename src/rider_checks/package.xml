@@ -10,8 +10,10 @@
   <exec_depend>python3-scipy</exec_depend>
   <exec_depend>rider_model</exec_depend>
 
+  <test_depend>gyro_bridge</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>rider_sim</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

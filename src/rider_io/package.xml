@@ -15,6 +15,7 @@
   <exec_depend>rider_model</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
+  <test_depend>python3-pil</test_depend>
   <test_depend>python3-pytest</test_depend>
 
   <export>

@@ -49,8 +49,8 @@ for name in ("rider_fusion.commands", "gait_fusion.commands"):
 """
 
 
-def imports_of(package):
-    for path in (ROOT / "src" / package / package).rglob("*.py"):
+def imports_of(package, folder=None):
+    for path in (ROOT / "src" / package / (folder or package)).rglob("*.py"):
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import):
                 yield from (alias.name.partition(".")[0] for alias in node.names)
@@ -71,6 +71,16 @@ def test_the_manifest_lists_all_that_the_package_imports(package):
     listed = (ROOT / "pyproject.toml").read_text().partition("\ndependencies = [")[2].partition("\n]")[0]
     assert from_pypi <= set(re.findall(r'^ +"([\w-]+)', listed, re.MULTILINE))
     assert manifest.findtext("version") == __version__
+
+
+@pytest.mark.parametrize("package", PACKAGES)
+def test_the_manifest_lists_what_its_tests_import_and_rosdep_can_install(package):
+    manifest = ElementTree.parse(ROOT / "src" / package / "package.xml")
+    imported = {PYPI_NAMES.get(name, name) for name in imports_of(package, "test")} - {package}
+    keys = {name for name in imported if name in PACKAGES or ROS_PACKAGE.fullmatch(name)}
+    keys |= {ROSDEP_KEYS[name] for name in imported & ROSDEP_KEYS.keys()}
+    keys |= {f"python3-{name}" for name in imported & {"hypothesis", "psutil", "pytest"}}
+    assert keys <= {key.text for kind in ("exec_depend", "test_depend") for key in manifest.iterfind(kind)}
 
 
 @pytest.mark.parametrize(

@@ -20,22 +20,21 @@ ROTVECS = st.tuples(*[st.floats(-1.75, 1.75)] * 3).map(np.array)
 SEEDS = st.integers(0, 10_000).map(np.random.default_rng)
 _ROTVEC = ca.SX.sym("rotvec", 3)
 _MATRIX = symbolic.exp(_ROTVEC)
-TURN = symbolic.Compiled(
-    [_ROTVEC], [_MATRIX, symbolic.log(_MATRIX), symbolic.quaternion(_MATRIX), symbolic.left_jacobian(_ROTVEC)]
-)
+TURN = symbolic.Compiled([_ROTVEC], [_MATRIX, symbolic.log(_MATRIX), symbolic.quaternion(_MATRIX)])
 K = [900, 0, 700, 0, 905, 515, 0, 0, 1]
 
 
 @given(ROTVECS)
 def test_rotations_agree_with_scipy(rotvec):
-    expected, change = Rotation.from_rotvec(rotvec), np.array([1, -2, 3]) * 1e-6
-    matrix, log, quaternion, jacobian = TURN(rotvec)
+    expected = Rotation.from_rotvec(rotvec)
+    matrix, log, quaternion = TURN(rotvec)
     np.testing.assert_allclose(matrix, expected.as_matrix(), atol=1e-8)
     np.testing.assert_allclose(rotations.exp(rotvec), expected.as_matrix(), atol=1e-8)
     np.testing.assert_allclose(log, rotvec, atol=1e-7)
     np.testing.assert_allclose(quaternion, expected.as_quat(canonical=True), atol=1e-8)
-    nudge = (Rotation.from_rotvec(rotvec + change) * expected.inv()).as_rotvec()
-    np.testing.assert_allclose(jacobian @ change, nudge, atol=1e-10)
+    stack = rotations.from_quaternions(np.array([1.1 * quaternion, np.zeros(4), np.full(4, np.nan)]))
+    np.testing.assert_allclose(stack[0], expected.as_matrix(), atol=1e-8)
+    assert np.isnan(stack[1:]).all()
 
 
 @given(ROTVECS)
