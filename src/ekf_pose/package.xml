@@ -24,6 +24,7 @@
   <test_depend>gyro_bridge</test_depend>
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
+  <test_depend>python3-yaml</test_depend>
   <test_depend>rider_sim</test_depend>
   <test_depend>std_srvs</test_depend>
 
