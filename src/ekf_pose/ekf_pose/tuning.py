@@ -101,7 +101,7 @@ SWITCH_S = 3.0  # the mean time between changes of a contact's Markov chain
 STILL_M, STILL_S = 0.012, 0.5  # a place that moves less than this in this time has settled
 SETTLED_S = {"saddle": 1.5, "hand": 3.0, "foot": 0.5}  # and so has one that has stayed within its limits for so long
 PROPPED_RAD, PROPPED_TAU_S = 2.5 * DEG, 0.4  # a bicycle that is this far out of balance has a foot on the ground
-STOPPED_RAD_S = 1.0  # of the crank
+STOPPED_RAD_S = 1.0  # of the crank, and of the wheel
 # What repeats with the crank, in each harmonic. A real leg's loop misses the pedal by up to 15 mm.
 PEDAL_CYCLE_M = ((0.018, 0.004, 0.018), (0.006, 0.002, 0.006))
 PELVIS_CYCLE_M = (0.004, 0.003)

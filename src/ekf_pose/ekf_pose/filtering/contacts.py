@@ -112,7 +112,7 @@ class Contact:
 
 class Prop:
     """A bicycle that stays out of balance rests on the foot on its lower side. That tells which foot is down where
-    the thigh alone cannot. A tilted trainer looks the same, so some foot must have moved first."""
+    the thigh alone cannot. A tilted trainer looks the same, so a foot or the wheel must just have moved."""
 
     def __init__(self) -> None:
         self.side = 0.0  # the sign of that foot, or 0
@@ -123,6 +123,9 @@ class Prop:
             return
         gain = 1 - math.exp(-ekf.last_increments[0] / tuning.PROPPED_TAU_S)
         self._lean_rad += gain * (frame_force(ekf)[1] - self._lean_rad)
-        self._moved_s = ekf.time_s if foot_moved or self.side else self._moved_s
-        stopped = abs(ekf.value("crank")[1]) < tuning.STOPPED_RAD_S and ekf.time_s - self._moved_s < tuning.SWITCH_S
+        wheel_rad_s = ekf.increments[ekf.model.increments.at["encoder_rates"]][2]
+        rolling = abs(wheel_rad_s) > tuning.STOPPED_RAD_S
+        self._moved_s = ekf.time_s if foot_moved or rolling or self.side else self._moved_s
+        stopped = not rolling and abs(ekf.value("crank")[1]) < tuning.STOPPED_RAD_S
+        stopped = stopped and ekf.time_s - self._moved_s < tuning.SWITCH_S
         self.side = -math.copysign(1, self._lean_rad) * (stopped and abs(self._lean_rad) > tuning.PROPPED_RAD)

@@ -42,6 +42,7 @@ class Fused:
     cross: Array
     innovation: Array
     residual: Array
+    is_news: bool = True  # False where the prior is given back, which the smoother must not count a second time
 
 
 class Ekf:
@@ -153,11 +154,11 @@ class Ekf:
         if place := self.model.state.errors.at.get(name):
             self.prior_sd[place] = np.maximum(self.prior_sd[place], sd)
 
-    def pull(self, states: NDArray[np.intp], residual: Array, variance: Array) -> None:
+    def pull(self, states: NDArray[np.intp], residual: Array, variance: Array, is_news: bool = True) -> None:
         """Fuse a direct measurement of some states."""
         cross, jacobian = self.covariance[states], np.zeros((len(states), self.model.size))
         jacobian[np.arange(len(states)), states] = 1
-        self._update(Fused(jacobian, cross, cross[:, states] + np.diag(variance), residual))
+        self._update(Fused(jacobian, cross, cross[:, states] + np.diag(variance), residual, is_news))
 
     def _look(self, step: Step, lights: list[Array], ignored: Collection[str]) -> list[DotArray]:
         """Place the skeleton at each exposure and at the step's end, and read the dots against it."""
@@ -197,7 +198,7 @@ class Ekf:
         whitened = solve_triangular(np.linalg.cholesky(cross[:, constants]), cross, lower=True, check_finite=False)
         self.covariance += (1 / kept - 1) * (whitened.T @ whitened)
         to_prior = self.model.change(self.prior_x, self.x)[0][constants]
-        self.pull(constants, to_prior, self.prior_sd[constants] ** 2 / (1 - kept))
+        self.pull(constants, to_prior, self.prior_sd[constants] ** 2 / (1 - kept), is_news=False)
 
     def _propagate(self, elapsed_s: float) -> None:
         model, covariance = self.model, self.covariance

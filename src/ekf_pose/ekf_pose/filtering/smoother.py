@@ -91,7 +91,7 @@ class Hindsight:
         rows, gain, residual = whitened[:, :size], whitened[:, size:-1], whitened[:, -1]
         self.pull = self.pull + rows.T @ (residual - gain @ self.pull)
         known = gain @ self.information
-        half = rows.T @ ((np.eye(len(rows)) + known @ gain.T) @ rows / 2 - known)
+        half = rows.T @ ((fused.is_news * np.eye(len(rows)) + known @ gain.T) @ rows / 2 - known)
         self.information += half + half.T
 
 
