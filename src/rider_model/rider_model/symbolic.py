@@ -87,10 +87,6 @@ class Compiled:
             if target.size:
                 self._buffer.set_res(index, target.data)
 
-    @property
-    def operations(self) -> int:
-        return self._function.n_instructions()
-
     def __call__(self, *arguments: Any) -> list[Array]:
         for values, argument in zip(self._inputs, arguments, strict=True):
             values[:] = argument

@@ -54,7 +54,7 @@ class Contact:
         elif shifted or self._free:
             place_m, covariance = ekf.value(self._place).copy(), ekf.covariance_of(self._place)
             beyond_m = self._beyond_m(place_m)
-            squares = beyond_m @ np.linalg.solve(covariance + tuning.LIMIT_BLUR_M**2 * np.eye(3), beyond_m)
+            squares = float(beyond_m @ np.linalg.solve(covariance + tuning.LIMIT_BLUR_M**2 * np.eye(3), beyond_m))
             expected = self.off + min(elapsed_s / tuning.SWITCH_S, 0.5) * (1 - 2 * self.off)
             odds = expected / (1 - expected) * math.exp(min(INSIDE_ODDS + squares, OUTSIDE_ODDS) - FORCE_ODDS * loaded)
             self.off = odds / (1 + odds)

@@ -38,13 +38,15 @@ class FaultFinder:
             for part in ekf.skeleton.contorted_parts():
                 self._discord[np.argmax(self._parts == part)] += 2 * tuning.DEGRADED_DISCORD
         self._health.discordant = frozenset(self._parts[self._discord > tuning.DEGRADED_DISCORD].tolist())
-        self._judge_straps()
+        # A slipped forearm passes for a turned arm until its dots show it, and by then the whole arm is wrong.
+        lost = [part for part in self._judge_straps() if part.endswith("arm") and part in self._health.seen_s]
         if not self._health.discordant:
-            return []
+            return lost
         self.newest_s = ekf.time_s
-        lost = [part for part in PARTS if part in self._parts[self._discord > tuning.LOST_DISCORD]]
-        for part in lost:
-            self._give_up(part)
+        for part in PARTS:
+            if part in self._parts[self._discord > tuning.LOST_DISCORD]:
+                self._give_up(part)
+                lost.append(part)
         return lost
 
     def _give_up(self, part: str) -> None:
@@ -69,10 +71,14 @@ class FaultFinder:
             message = f"Its dots keep disagreeing with its IMU ({cause}), and are ignored for {tuning.BLIND_S:.0f} s. "
             self._say(part, message + "Run `rider-fusion check` to find the cause.", Level.ERROR)
 
-    def _judge_straps(self) -> None:
-        """A strap that creeps shows no jump, but the rig file must not go on pulling against the evidence."""
+    def _judge_straps(self) -> list[str]:
+        """A strap that creeps shows no jump, but the rig file must not go on pulling against the evidence.
+
+        Returns the parts in which a strap has jumped.
+        """
         ekf, change = self._ekf, self._ekf.model.change(self._ekf.x, self._ekf.prior_x)[0]
         jumped = {found.name for found in ekf.changes if found.kind in ("slip", "glitch")}
+        slipped = []
         for imu in ekf.model.worn_imus:
             key, part = f"imus.{imu}.rpy_deg", TABLE[imu].part
             place = ekf.model.state.errors.at[key]
@@ -82,6 +88,7 @@ class FaultFinder:
                 ekf.covariance_of(key)[:] += tuning.SLIP.size**2 * np.eye(3)  # a slip can pass for a glitch
                 self._health.fault([part], tuning.STARTING_S, "IMU slipped")
                 self.newest_s = ekf.time_s
+                slipped.append(part)
                 self._say(f"imus.{imu}", "It slipped, or its gyro glitched, and is learnt afresh. Check its strap.")
             elif askew_rad > max(tuning.SUSPECT_SD * ekf.prior_sd[place.start], tuning.SUSPECT_RAD):
                 ekf.doubt(key, askew_rad * 2)
@@ -89,6 +96,7 @@ class FaultFinder:
                 self._health.fault([part], tuning.STARTING_S, "IMU slipped")
                 message = "It sits further from the rig file's mounting than measured_to allows. Check its strap."
                 self._say(f"imus.{imu}", message)
+        return slipped
 
     def _say(self, source: str, message: str, level: Level = Level.WARN) -> None:
         self._notices.add(source, level.name, message, self._ekf.time_s, level)

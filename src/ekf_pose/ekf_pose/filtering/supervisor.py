@@ -27,7 +27,7 @@ from rider_model.segments import CONTACTS, TABLE
 
 BODY_PARTS = PARTS[1:]
 SENSOR_STATES = (".gyro_bias", ".gyro_scale", ".accel_bias", ".rpy_deg", ".xyz", ".tissue")
-NONLINEAR_STATES = (".rpy_deg", ".gyro_bias", ".delay")
+NONLINEAR_STATES = (".gyro_bias", ".delay")
 
 
 @dataclass(frozen=True)
@@ -106,8 +106,10 @@ class Supervisor:
         ekf.second_run = learnt is not None
         if learnt:
             ekf.prior_x, ekf.reading("in_use")[:] = learnt.prior_x.copy(), learnt.in_use
+            # A written mounting is near enough, and to start from the ride's own estimate would count the ride twice.
+            unwritten = [f"imus.{name}.rpy_deg" for name, imu in ekf.model.rig.imus.items() if imu.rpy_deg is None]
             for name, place in ekf.model.state.values.at.items():
-                if name.endswith(NONLINEAR_STATES):
+                if name.endswith(NONLINEAR_STATES) or name in unwritten:
                     ekf.x[place] = learnt.x[place]
         self._restart(parts, stroke=stroke)
 
