@@ -61,7 +61,7 @@ class Ekf:
             self.reading(name)[:] = 0
         self.slack: Array = np.zeros(2 * model.tick_rows)  # see `Model._compile_solver`
         self.time_s = self.forgot_s = self.born_s = math.nan
-        self.second_run = False  # over this stretch since `born_s`, when it began to learn the set-up
+        self.memory_share, self.rough_s = 1.0, math.inf  # it forgets sooner for so long after it began to learn
         self.changes: list[Found] = []  # of the last step
         self.active_groups = np.zeros(len(model.groups), bool)
         self.trace: list[Moved | Fused] | None = None  # set it to a list to have every change noted
@@ -104,11 +104,11 @@ class Ekf:
 
         `surprises` is as for `ChangeDetector.explain`.
         """
-        age_s = self.time_s - self.born_s
-        memory_s = min(tuning.MEMORY_S, max(age_s**2 / tuning.YOUTH_S, tuning.FORGET_FIRST_S / 2))
-        interval_s = min(tuning.FORGET_EVERY_S, max(age_s / 2, tuning.FORGET_FIRST_S))
-        if self.second_run:  # it starts well linearised, and the smoother adds as long a memory of the future
-            memory_s, interval_s = tuning.MEMORY_S / 2, tuning.FORGET_EVERY_S / 2
+        age_s, memory_s = self.time_s - self.born_s, tuning.MEMORY_S * self.memory_share
+        interval_s = tuning.FORGET_EVERY_S * self.memory_share
+        if age_s < self.rough_s:
+            memory_s = min(memory_s, max(age_s**2 / tuning.YOUTH_S, tuning.FORGET_FIRST_S / 2))
+            interval_s = min(interval_s, max(age_s / 2, tuning.FORGET_FIRST_S))
         if self.time_s - self.forgot_s >= interval_s:
             self._forget(memory_s)
         lights, increments = [self.carried([])], self.increments

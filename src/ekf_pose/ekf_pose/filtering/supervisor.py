@@ -103,11 +103,12 @@ class Supervisor:
     def _begin(self, parts: Collection[str], stroke: Stroke | None) -> None:
         ekf = self.ekf
         learnt = self._foreseen.get(ekf.born_s)
-        ekf.second_run = learnt is not None
         if learnt:
             ekf.prior_x, ekf.reading("in_use")[:] = learnt.prior_x.copy(), learnt.in_use
             # A written mounting is near enough, and to start from the ride's own estimate would count the ride twice.
             unwritten = [f"imus.{name}.rpy_deg" for name, imu in ekf.model.rig.imus.items() if imu.rpy_deg is None]
+            # The smoother adds as long a memory of the future.
+            ekf.memory_share, ekf.rough_s = 0.5, 0.0 if unwritten else tuning.YOUTH_S
             for name, place in ekf.model.state.values.at.items():
                 if name.endswith(NONLINEAR_STATES) or name in unwritten:
                     ekf.x[place] = learnt.x[place]
