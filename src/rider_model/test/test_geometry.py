@@ -21,6 +21,7 @@ SEEDS = st.integers(0, 10_000).map(np.random.default_rng)
 _ROTVEC = ca.SX.sym("rotvec", 3)
 _MATRIX = symbolic.exp(_ROTVEC)
 TURN = symbolic.Compiled([_ROTVEC], [_MATRIX, symbolic.log(_MATRIX), symbolic.quaternion(_MATRIX)])
+CAYLEY = symbolic.Compiled([_ROTVEC], [symbolic.turn(_ROTVEC)])
 K = [900, 0, 700, 0, 905, 515, 0, 0, 1]
 
 
@@ -35,6 +36,15 @@ def test_rotations_agree_with_scipy(rotvec):
     stack = rotations.from_quaternions(np.array([1.1 * quaternion, np.zeros(4), np.full(4, np.nan)]))
     np.testing.assert_allclose(stack[0], expected.as_matrix(), atol=1e-8)
     assert np.isnan(stack[1:]).all()
+
+
+@given(ROTVECS)
+def test_a_turn_is_always_a_rotation_and_the_exponential_up_to_10_deg(rotvec):
+    matrix = CAYLEY(rotvec)[0]
+    np.testing.assert_allclose(matrix @ matrix.T, np.eye(3), atol=1e-12)
+    assert np.linalg.det(matrix) == pytest.approx(1)
+    small = rotvec * math.radians(10) / max(np.linalg.norm(rotvec), 1)
+    np.testing.assert_allclose(CAYLEY(small)[0], Rotation.from_rotvec(small).as_matrix(), atol=1.5e-6)
 
 
 @given(ROTVECS)
