@@ -20,10 +20,12 @@ def test_the_tutorial_runs_and_finds_the_knee(tmp_path, monkeypatch, capsys):
         assert main(shlex.split(command.replace("\\\n", ""))) == 0
     assert re.search(r"help most: --saddle-height .*; --setback .*; --crank-length", capsys.readouterr().out)
     assert "These would help most" in Path("result/report.html").read_text(encoding="utf-8")
-    for folder, limit_deg in (("result", 3.0), ("measured", 3.6)):
+    for folder, limit_deg in (("result", 5.1), ("measured", 4.4)):
         result = api.load_result(folder)
         assert result.run["options"]["smooth"] and result.between(10).good("right_leg").mean() > 0.95
-        assert api.compare(result, "ride/truth.csv", start_s=10).errors["right_knee"].rms_deg < limit_deg
+        # Nearly all of it is an offset: this rider sits low, and an unmeasured saddle is taken to be well fitted.
+        error = api.compare(result, "ride/truth.csv", start_s=10).errors["right_knee"]
+        assert error.rms_deg < limit_deg and error.sd_deg < 0.6 and error.within_2sd > 0.99
         assert np.isnan(result.pose["left_elbow_deg"]).all()
 
 
@@ -71,4 +73,9 @@ def test_real_riders_with_unknown_mountings_at_25_hz(shared, tmp_path, rider):
         assert fit["thigh_swing", side].mean == pytest.approx(swing_deg, abs=4)
         assert result.good(f"{side}_leg").mean() > 0.85
     heights_m = np.array([result.joint_m(f"{side}_knee")[:, 2] for side in ("left", "right")])
-    assert np.corrcoef(np.diff(heights_m[:, np.isfinite(heights_m).all(axis=0)]))[0, 1] < -0.9
+    # Both knees rise alike at twice the cadence, so it is the phase at the cadence that tells.
+    left, right = np.fft.rfft(np.diff(heights_m[:, np.isfinite(heights_m).all(axis=0)]))
+    near = slice(np.abs(left).argmax() - 5, np.abs(left).argmax() + 6)
+    assert abs(np.degrees(np.angle(-np.vdot(left[near], right[near])))) < 10
+    # On a trainer, nothing shows which way the IMUs on chest and wrists face.
+    assert all(np.isnan(result.pose[name]).all() for name in ("trunk_flexion_deg", "left_elbow_deg", "right_elbow_deg"))

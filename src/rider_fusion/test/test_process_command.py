@@ -96,7 +96,7 @@ def test_a_method_needs_and_uses_only_its_own_sensors(
     unused = ("picture", "camera_info") * (not has_dots) + ("seat", "load_cells", "handlebar") * (not has_loads)
     bag = write_bag(tmp_path / "bag", rig, (event for event in events[:500] if event.source not in unused))
     assert main(["process", bag, "--method", method, "--out", str(tmp_path / "out")]) == 0
-    assert "100%" in capsys.readouterr().err
+    assert "%|" not in capsys.readouterr().err  # no progress bar, as this is no terminal
     result = api.load_result(tmp_path / "out")
     assert (bool(result.dots), bool(result.seat)) == (has_dots, has_loads)
     assert np.isfinite(result.pose["trunk_flexion_deg"]).all()

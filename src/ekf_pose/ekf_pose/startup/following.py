@@ -10,6 +10,7 @@ from ekf_pose.filtering.ekf import Ekf
 from ekf_pose.startup.first_pose import frame_force, mean_force
 from rider_model import rotations
 from rider_model.rotations import Array
+from rider_model.segments import TABLE
 
 LEAST_STEPS = 24
 LEAST_CORRELATION, LEAST_SIGNIFICANCE = 0.45, 4.0
@@ -36,7 +37,9 @@ class Follower:
         if "bicycle" in ekf.model.rig.imus:
             axes = ekf.value("imus.bicycle.rpy_deg").reshape(3, 3)
             old_R_new = axes @ increments[at["bicycle.turn"]].reshape(3, 3) @ axes.T
-        turn = before.T @ old_R_new @ bike_R_segment
+        # Unless dots show it, the segment's own movement is only the model's guess.
+        seen = any(TABLE[name].part == TABLE[imu].part for name in ekf.model.seen_dots)
+        turn = before.T @ old_R_new @ (bike_R_segment if seen else before)
         turns = np.concatenate([(turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2, increments[at[f"{imu}.gyro_sum"]]])
         self._count += 1
         self._ups += [bike_R_segment.T @ frame_force(ekf), felt]
