@@ -160,6 +160,7 @@ LIKELY_SURPRISE = 2.0  # of a shift just after a start
 UNLIKELY_SURPRISE = 20.0  # of a foot's on a turning pedal
 SLIP = Change(6 * DEG, 11.0, 1.5)  # of a strap
 LIMB_RADIUS_M = 0.07  # a strap that slips round its limb also moves its IMU
+PRONATION_RAD = 6 * DEG  # of a forearm's IMU, with each new grip
 GLITCH = Change(6 * DEG, 13.0)  # of a gyro
 OUTLIER = Change(8.0, 6.0)  # of rows, in their own standard deviations
 SKELETON_OUTLIER = Change(8.0, 15.0)  # of the rows that place the skeleton, which are seldom wrong for one step only

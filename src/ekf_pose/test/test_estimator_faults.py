@@ -143,17 +143,7 @@ def test_a_gyro_glitch_during_an_occlusion_is_named_and_mended(road, each_tick, 
     within_limits("glitch", after_deg=worst_deg(outcome, ["right_arm"], 13))
 
 
-@pytest.mark.parametrize(
-    ("imu", "part"),
-    [
-        ("left_thigh", "left_leg"),
-        pytest.param(
-            "right_forearm",
-            "right_arm",
-            marks=pytest.mark.xfail(strict=True, raises=AssertionError, reason="named, but not learnt afresh"),
-        ),
-    ],
-)
+@pytest.mark.parametrize(("imu", "part"), [("left_thigh", "left_leg"), ("right_forearm", "right_arm")])
 def test_a_strap_that_slips_is_named_and_learnt_afresh(recording, imu, part, within_limits):
     outcome = recording(seed=2, duration_s=14, slips=((imu, 6, 20),)).run()
     assert f"imus.{imu}" in {notice.source for notice in outcome.notices} <= {f"imus.{imu}", part}

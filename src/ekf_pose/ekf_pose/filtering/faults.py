@@ -38,6 +38,7 @@ class FaultFinder:
             for part in ekf.skeleton.contorted_parts():
                 self._discord[np.argmax(self._parts == part)] += 2 * tuning.DEGRADED_DISCORD
         self._health.discordant = frozenset(self._parts[self._discord > tuning.DEGRADED_DISCORD].tolist())
+        self._free_pronation()
         # A slipped forearm passes for a turned arm until its dots show it, and by then the whole arm is wrong.
         lost = [part for part in self._judge_straps() if part.endswith("arm") and part in self._health.seen_s]
         if not self._health.discordant:
@@ -48,6 +49,17 @@ class FaultFinder:
                 self._give_up(part)
                 lost.append(part)
         return lost
+
+    def _free_pronation(self) -> None:
+        """A hand that moves may turn its forearm's IMU about the arm, and such a turn looks like a hand that moves."""
+        ekf = self._ekf
+        for segment in (ekf.model.contacts[found.name] for found in ekf.changes if found.kind == "shift"):
+            if (
+                segment.kind == "forearm"
+                and segment.name in ekf.model.worn_imus
+                and segment.part in self._health.seen_s
+            ):
+                ekf.covariance_of(f"imus.{segment.name}.rpy_deg")[2, 2] += tuning.PRONATION_RAD**2
 
     def _give_up(self, part: str) -> None:
         """The first time, its IMUs may have slipped; the next, its dots; after that, the dots are left out."""
@@ -82,7 +94,7 @@ class FaultFinder:
         for imu in ekf.model.worn_imus:
             key, part = f"imus.{imu}.rpy_deg", TABLE[imu].part
             place = ekf.model.state.errors.at[key]
-            askew_rad = max(map(abs, change[place].tolist()))
+            askew_rad = float((np.abs(change[place]) - 2 * np.sqrt(ekf.covariance_of(key).diagonal())).max())
             if imu in jumped and ekf.time_s - self._health.started_s[part] > tuning.FIRST_LOOK_S:
                 ekf.doubt(key, tuning.SLIPPED_RAD)
                 ekf.covariance_of(key)[:] += tuning.SLIP.size**2 * np.eye(3)  # a slip can pass for a glitch
