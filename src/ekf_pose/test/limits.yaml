@@ -17,13 +17,13 @@ lost_imu: {during_deg: 2.25, within_2sd: 0.99, after_deg: 1.98}
 lost_encoders: {knees_deg: 1.65, during_deg: 1.04, after_deg: 1.23}
 dead_camera: {mean_deg: 1.37}
 slipped_left_thigh: {after_deg: 3.2, misleading: 0.021}
-slipped_right_forearm: {after_deg: 26.55, misleading: 0.55}
+slipped_right_forearm: {after_deg: 6.8, misleading: 0.049}
 delay_150_ms: {mean_deg: 1.18}
 delay_900_ms: {mended_deg: 1.18}
 leaning_start: {roll_deg: 0.27, mean_deg: 1.01, worst_4s_deg: 1.01, misleading: 0.001, good: 0.99, within_2sd: 0.99}
 habits_hands: {mean_deg: 2.45, worst_4s_deg: 2.55, misleading: 0.001, good: 0.99, within_2sd: 0.94}
 habits_seat: {mean_deg: 2.4, worst_4s_deg: 2.65, misleading: 0.001, good: 0.99, within_2sd: 0.96}
-habits_mixed_full: {mean_deg: 1.33, worst_4s_deg: 1.58, misleading: 0.001, good: 0.99, within_2sd: 0.93}
+habits_mixed_full: {mean_deg: 1.32, worst_4s_deg: 1.58, misleading: 0.001, good: 0.99, within_2sd: 0.93}
 habits_mixed_wearable: {mean_deg: 1.8, worst_4s_deg: 1.97, misleading: 0.006, good: 0.99, within_2sd: 0.93}
 contacts_hands: {on_right: 0.98, left_hand_off_right: 0.98, right_hand_off_right: 0.9}
 contacts_seat: {on_right: 0.97, saddle_off_right: 0.98, left_foot_off_right: 0.98}
@@ -31,11 +31,11 @@ contacts_mixed_full: {on_right: 0.98, saddle_off_right: 0.98, left_hand_off_righ
 contacts_mixed_wearable: {on_right: 0.98, saddle_off_right: 0.9, left_hand_off_right: 0.98}
 ankles_mixed_full: {ankles_deg: 2.65, pelvis_deg: 5.5}
 ankles_mixed_wearable: {ankles_deg: 1.79, pelvis_deg: 10.1}
-grips: {drops_m: 0.018, hoods_m: 0.016, tops_m: 0.019}
+grips: {drops_m: 0.022, hoods_m: 0.015, tops_m: 0.02}
 habits_hands_smoothed: {mean_deg: 2.15, worst_4s_deg: 2.25, misleading: 0.001, good: 0.99, within_2sd: 0.94}
 standing: {mean_deg: 1.09, worst_4s_deg: 1.13, misleading: 0.001, good: 0.99, within_2sd: 0.98}
 begun_standing: {mean_deg: 2.55, worst_4s_deg: 2.55, misleading: 0.001, good: 0.99, within_2sd: 0.98}
-begun_no_hands: {mean_deg: 4.15, worst_4s_deg: 4.15, misleading: 0.091, good: 0.99, within_2sd: 0.97}
+begun_no_hands: {mean_deg: 4.05, worst_4s_deg: 4.05, misleading: 0.077, good: 0.99, within_2sd: 0.97}
 legs_unmounted: {crank_deg: 1.55, mean_deg: 1.42, worst_4s_deg: 1.42, misleading: 0.001, good: 0.99, within_2sd: 0.99}
 legs_unmounted_25_hz: {crank_deg: 4.1, mean_deg: 2.35, worst_4s_deg: 2.35, misleading: 0.001, good: 0.85, within_2sd: 0.99}
 two_unmounted: {crank_deg: 3, mean_deg: 1.44, worst_4s_deg: 1.44, misleading: 0.001, good: 0.99, within_2sd: 0.99}
