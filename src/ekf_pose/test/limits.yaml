@@ -17,7 +17,7 @@ lost_imu: {during_deg: 2.25, within_2sd: 0.99, after_deg: 1.98}
 lost_encoders: {knees_deg: 1.65, during_deg: 1.04, after_deg: 1.23}
 dead_camera: {mean_deg: 1.37}
 slipped_left_thigh: {after_deg: 3.2, misleading: 0.021}
-slipped_right_forearm: {after_deg: 6.8, misleading: 0.049}
+slipped_right_forearm: {after_deg: 5.9, misleading: 0.027}
 delay_150_ms: {mean_deg: 1.18}
 delay_900_ms: {mended_deg: 1.18}
 leaning_start: {roll_deg: 0.27, mean_deg: 1.01, worst_4s_deg: 1.01, misleading: 0.001, good: 0.99, within_2sd: 0.99}

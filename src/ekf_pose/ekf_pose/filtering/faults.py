@@ -94,7 +94,7 @@ class FaultFinder:
         for imu in ekf.model.worn_imus:
             key, part = f"imus.{imu}.rpy_deg", TABLE[imu].part
             place = ekf.model.state.errors.at[key]
-            askew_rad = float((np.abs(change[place]) - 2 * np.sqrt(ekf.covariance_of(key).diagonal())).max())
+            askew_rad = float((np.abs(change[place]) - np.sqrt(ekf.covariance_of(key).diagonal())).max())
             if imu in jumped and ekf.time_s - self._health.started_s[part] > tuning.FIRST_LOOK_S:
                 ekf.doubt(key, tuning.SLIPPED_RAD)
                 ekf.covariance_of(key)[:] += tuning.SLIP.size**2 * np.eye(3)  # a slip can pass for a glitch
