@@ -63,7 +63,7 @@ class Layout:
         mount += spread(angle_rad * np.cross(np.eye(3)[:, None], centre_m))
         views = view(points_m)
         set_up = mount + sway + (tuning.PLACE_SD_M**2 + 2 * length_m**2) * each
-        legs = np.diag([float(TABLE[name].part.endswith("leg")) for name in names])
+        legs = np.diag([float(TABLE[name].limb == "leg") for name in names])
         strokes_m = legs[:, None, :, None] * (np.diag(tuning.STROKE_SD_M) @ camera_R_bike.T)[:, None]
         motion = np.cov(views.T) + sway + tuning.WOBBLE_SD_M**2 * each + spread(strokes_m.reshape(-1, len(names), 3))
         moved_m = centre_m + sample_shifts_m(rig)[:, rows] @ camera_R_bike.T

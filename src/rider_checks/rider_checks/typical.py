@@ -11,7 +11,7 @@ from rider_checks import tuning
 from rider_model import skeleton
 from rider_model.pose import JOINTS, SEGMENTS
 from rider_model.rig import Rig
-from rider_model.rotations import GRAVITY_M_S2, Array, exp, from_rpy_deg
+from rider_model.rotations import GRAVITY_M_S2, Array, axial, exp, from_rpy_deg
 from rider_model.segments import BODY, TABLE, named
 from rider_model.typical_rig import usual_imu_place_m
 
@@ -76,7 +76,7 @@ class TypicalRider:
             place_m = (rig.imus[name].xyz if name in rig.imus else None) or usual_imu_place_m(rig.rider, name)
             path_m = joints_m[:, JOINTS.index(TABLE[name].joint)] + bike_R_segment @ place_m
             felt_g = np.einsum("cij,ci->cj", bike_R_segment, _derivative(_derivative(path_m))) / GRAVITY_M_S2
-            swing = _axial(bike_R_segment.transpose(0, 2, 1) @ _derivative(bike_R_segment))
+            swing = axial(bike_R_segment.transpose(0, 2, 1) @ _derivative(bike_R_segment))
             pitch_deg = math.degrees(np.arctan2(bike_R_segment[:, 0, 2], bike_R_segment[:, 2, 2]).mean())
             pitches_deg = [pitch_deg, *(pitch for pitch, _ in tuning.POSTURES.get(TABLE[name].kind, ()))]
             slow, fast = np.repeat(still, len(pitches_deg), axis=0), still.copy()
@@ -84,7 +84,7 @@ class TypicalRider:
                 pitched = exp(math.radians(other_deg - pitch_deg) * LEFT) @ bike_R_segment
                 clues[[Clue.ROLL, Clue.YAW, Clue.GRAVITY]] = pitched.mean(axis=0)[[0, 2, 2]]
                 clues[CYCLIC] = _harmonic(swing), _harmonic(pitched[:, 2])
-            slow[:, Clue.STEERING] = _axial(steered[0][row].T @ steered[1][row]) / (2 * STEER_RAD)
+            slow[:, Clue.STEERING] = axial(steered[0][row].T @ steered[1][row]) / (2 * STEER_RAD)
             fast[0, [Clue.GRAVITY, Clue.SHAKE]] = felt_g.mean(axis=0), _harmonic(felt_g)
             self._clues[name] = slow, fast
         trunk_up = rotations[0, SEGMENTS.index("trunk"), :, 2]
@@ -123,8 +123,3 @@ def _derivative(values: Array) -> Array:
 
 def _harmonic(values: Array) -> NDArray:
     return 2 * np.exp(-1j * CRANK_RAD) @ values / len(CRANK_RAD)
-
-
-def _axial(matrix: Array) -> Array:
-    """The vector of a matrix's skew part."""
-    return (matrix[..., [2, 0, 1], [1, 2, 0]] - matrix[..., [1, 2, 0], [2, 0, 1]]) / 2

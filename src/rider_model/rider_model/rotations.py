@@ -54,6 +54,11 @@ def skews(vectors: Array) -> Array:
     return np.cross(np.eye(3), vectors[..., None, :])
 
 
+def axial(matrices: Array) -> Array:
+    """The vector of each matrix's skew part: the reverse of `skews`, and of `exps` for small turns."""
+    return (matrices[..., [2, 0, 1], [1, 2, 0]] - matrices[..., [1, 2, 0], [2, 0, 1]]) / 2
+
+
 def unit(vectors: Array) -> Array:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-12)
 

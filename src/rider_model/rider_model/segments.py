@@ -28,6 +28,11 @@ class Segment:
     contact: str  # one of CONTACTS if it touches the bicycle, or ""
 
     @property
+    def limb(self) -> str:
+        """Its part without the side, such as "leg"; empty off the limbs."""
+        return self.part.removeprefix(f"{self.side}_") if self.side else ""
+
+    @property
     def sign(self) -> float:
         return SIDE_SIGNS.get(self.side, 0.0)
 

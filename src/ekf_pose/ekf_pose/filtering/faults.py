@@ -9,7 +9,7 @@ from ekf_pose.filtering.ekf import Ekf
 from ekf_pose.filtering.health import HealthMonitor
 from rider_model.errors import Level
 from rider_model.notice_log import NoticeLog
-from rider_model.segments import BODY, PARTS, TABLE
+from rider_model.segments import BODY, PARTS, TABLE, chain
 
 
 class FaultFinder:
@@ -40,7 +40,7 @@ class FaultFinder:
         self._health.discordant = frozenset(self._parts[self._discord > tuning.DEGRADED_DISCORD].tolist())
         self._free_pronation()
         # A slipped forearm passes for a turned arm until its dots show it, and by then the whole arm is wrong.
-        lost = [part for part in self._judge_straps() if part.endswith("arm") and part in self._health.seen_s]
+        lost = [part for part in self._judge_straps() if chain(part)[0].limb == "arm" and part in self._health.seen_s]
         if not self._health.discordant:
             return lost
         self.newest_s = ekf.time_s

@@ -10,8 +10,6 @@ from rider_model.rotations import Array
 from rider_model.samples import IMUS
 from rider_model.segments import TABLE, chain
 
-_LEGS = [part for part in PARTS if part.endswith("leg")]
-
 
 class HealthMonitor:
     """The supervisor notes here what happens; `judge` turns that into health at any later moment."""
@@ -37,14 +35,14 @@ class HealthMonitor:
         ekf = self._ekf
         used = {imu for imu, in_use in zip(IMUS, ekf.reading("in_use").tolist(), strict=True) if in_use}
         encoded = light[ekf.model.increments.at["encoder_silence_s"].start] < tuning.COAST_S
-        crank = bool(encoded or any(TABLE[imu].part in _LEGS for imu in used))
-        sensed = used | {name for name in ekf.model.seen_dots if crank or TABLE[name].part not in _LEGS}
+        crank = bool(encoded or any(TABLE[imu].limb == "leg" for imu in used))
+        sensed = used | {name for name in ekf.model.seen_dots if crank or TABLE[name].limb != "leg"}
         observed = set(sensed)
         for segment in map(TABLE.__getitem__, sensed):
             if segment.side:
                 # The pedal fixes two of a leg's three angles, or one and the crank's.
                 limb = [each.name for each in chain(segment.part)]
-                whole = segment.part not in _LEGS or encoded + len(sensed.intersection(limb)) >= 2
+                whole = segment.limb != "leg" or encoded + len(sensed.intersection(limb)) >= 2
                 observed.update(limb if whole else limb[:-1])
         return frozenset(observed), crank
 
@@ -76,7 +74,7 @@ class HealthMonitor:
                 "mounting unsure": part in self.unsettled,
                 "no pictures": part in self.seen_s and time_s - self.picture[0] > tuning.NO_PICTURE_S,
                 "dots hidden": time_s - self.seen_s.get(part, time_s) > tuning.UNSEEN_S,
-                "encoder silent": lost.get(part[-3:]),
+                "encoder silent": lost.get(chain(part)[0].limb),
             }
             return next(((Health.DEGRADED, why) for why, holds in reasons.items() if holds), (Health.GOOD, ""))
 

@@ -61,7 +61,8 @@ class Supervisor:
             if contact.name in unloaded or (contact.kind == "foot" and contact.sign == self._prop.side):
                 unloaded.add(contact.name)
                 contact.let_go()
-                ekf.renew_slack()
+        if unloaded:
+            ekf.renew_slack()
         ages_s = step.time_s - np.array([*self.health.started_s.values()])
         ekf.reading("doubt")[:] = np.exp(-ages_s / tuning.START_NOISE_TAU_S)
         try:

@@ -68,7 +68,7 @@ def rows(scene: Scene) -> Iterator[Rows]:
         error_px = projection.uv_px - found[3:] * early_s - found[:2]
         error_share = ca.log(projection.px_per_m) - state.need("dot_size.scale", tuning.PRINT_SHARE) - found[2]
         variance_m2 = tuning.CLOTH_M**2
-        if TABLE[name].part.endswith("leg"):  # an unsure delay is allowed for by its speed, but not its acceleration
+        if TABLE[name].limb == "leg":  # an unsure delay is allowed for by its speed, but not its acceleration
             variance_m2 += (tuning.THIGH_ACCELERATION_M_S2 * readings["delay_variance_s2"]) ** 2
         variance_px2 = (tuning.CENTRE_PX**2 + variance_m2 * projection.px_per_m**2) * ca.SX.ones(2)
         variance = vector(only_if(present(found[0]), variance_px2), only_if(present(found[2]), tuning.CARD_SHARE**2))

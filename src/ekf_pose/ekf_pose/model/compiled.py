@@ -35,7 +35,7 @@ class Model:
     def __init__(self, rig: Rig, models: Sequence[str]) -> None:
         self.rig, self.state, self.readings = rig, Variables(), readings()
         self.increments = Increments(tuple(name for name in IMUS if name in rig.imus))
-        pedalling = bool(rig.encoders) or any(TABLE[name].part.endswith("leg") for name in (*rig.imus, *rig.dots))
+        pedalling = bool(rig.encoders) or any(TABLE[name].limb == "leg" for name in (*rig.imus, *rig.dots))
         motion, frozen = Motion(rig, self.state, self.increments, pedalling), Frozen()
         body = Body(rig, self.state, frozen)
         self.scene = scene = Scene(rig, self.state, self.increments, self.readings, frozen, motion, body)

@@ -56,7 +56,7 @@ class Motion:
             state.wander(f"{imu}.gyro_bias", bias, 3, TABLE[imu].part)
             # On a leg, a wrong scale cannot be told from the flesh's movement, and would soak up every misfit.
             self._scales[imu] = self._scale_errors[imu] = ca.SX.zeros(3)
-            if not TABLE[imu].part.endswith("leg"):
+            if TABLE[imu].limb != "leg":
                 self._scales[imu] = state.need(f"{imu}.gyro_scale", [tuning.GYRO_SCALE] * 3, TABLE[imu].part)
                 self._scale_errors[imu] = state.errors[f"{imu}.gyro_scale"]
             state.need(f"{imu}.accel_bias", [rig.tuning.accel_bias or tuning.ACCEL_BIAS_M_S2] * 3, TABLE[imu].part)
@@ -133,7 +133,7 @@ class Motion:
                 rate_rad2_s2 = ca.sumsqr(increments[f"{imu}.gyro_sum"]) / elapsed_s**2
                 gyro += tuning.GYRO_NOISE_PER_RATE_RTS**2 * rate_rad2_s2
                 gyro += tuning.GUESSED_RATE_RAD_RTS**2 * increments[f"{imu}.lost_s"] / elapsed_s
-                gyro += tuning.START_TURN_RAD_RTS**2 * doubts[TABLE[imu].part] * TABLE[imu].part.endswith("arm")
+                gyro += tuning.START_TURN_RAD_RTS**2 * doubts[TABLE[imu].part] * (TABLE[imu].limb == "arm")
                 accel = tuning.ACCEL_NOISE_M_S_RTS**2 + tuning.VIBRATION_RTS**2 * increments[f"{imu}.vibration"]
                 accel += tuning.ACCEL_NOISE_PER_RATE_M_RTS**2 * rate_rad2_s2
                 accel += tuning.GUESSED_FORCE_M_S_RTS**2 * increments[f"{imu}.accel_lost_s"] / elapsed_s

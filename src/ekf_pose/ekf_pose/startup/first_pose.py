@@ -92,7 +92,7 @@ def _place_imus(ekf: Ekf, names: Collection[str]) -> None:
 
 def _level_imu(ekf: Ekf, imu: str) -> None:
     """Turn an IMU the shortest way until it feels the same force as the frame, unless it swings with the crank."""
-    pedalling = TABLE[imu].part.endswith("leg") and abs(ekf.value("crank")[1]) > tuning.STOPPED_RAD_S
+    pedalling = TABLE[imu].limb == "leg" and abs(ekf.value("crank")[1]) > tuning.STOPPED_RAD_S
     if (felt := mean_force(ekf, imu)) is not None and not pedalling:
         bike_R_sensor = ekf.value(f"{imu}.orientation").reshape(3, 3)
         felt, wanted = bike_R_sensor @ felt, frame_force(ekf)

@@ -40,7 +40,7 @@ class Follower:
         # Unless dots show it, the segment's own movement is only the model's guess.
         seen = any(TABLE[name].part == TABLE[imu].part for name in ekf.model.seen_dots)
         turn = before.T @ old_R_new @ (bike_R_segment if seen else before)
-        turns = np.concatenate([(turn - turn.T)[[2, 0, 1], [1, 2, 0]] / 2, increments[at[f"{imu}.gyro_sum"]]])
+        turns = np.concatenate([rotations.axial(turn), increments[at[f"{imu}.gyro_sum"]]])
         self._count += 1
         self._ups += [bike_R_segment.T @ frame_force(ekf), felt]
         self._sums += turns

@@ -12,7 +12,7 @@ import numpy as np
 from rider_model import skeleton
 from rider_model.pose import JOINTS, SEGMENTS
 from rider_model.rig import Rig
-from rider_model.rotations import GRAVITY_M_S2, Array, from_rpy_deg
+from rider_model.rotations import GRAVITY_M_S2, Array, best_rotation, from_rpy_deg
 from rider_model.samples import IMUS, TICK_S
 from rider_model.segments import BODY, TABLE
 from rider_model.typical_rig import usual_imu_place_m
@@ -41,7 +41,7 @@ class Stroke:
 
 class PedallingFit:
     def __init__(self, rig: Rig) -> None:
-        self.imus = [name for name in BODY if name in rig.imus and TABLE[name].part.endswith("leg")]
+        self.imus = [name for name in BODY if name in rig.imus and TABLE[name].limb == "leg"]
         self._offset_rad = math.radians(rig.encoders.crank_offset_deg) if rig.encoders else 0.0
         self._written = {n: from_rpy_deg(rpy) for n in self.imus if (rpy := rig.imus[n].rpy_deg) is not None}
         self._tables: dict[str, Array] = {}
@@ -128,9 +128,7 @@ class PedallingFit:
         expected = np.stack([spin * rates / GYRO_RAD_S, (bend * rates**2 + gravity) / FORCE_M_S2], axis=1)
         measured = signal.reshape(-1, 2, 3).transpose(1, 0, 2)
         if mounting is None:
-            left, _, right = np.linalg.svd(np.einsum("kati,atj->kij", expected, measured))
-            left[:, :, 2] *= np.linalg.det(left @ right)[:, None]
-            mountings = left @ right
+            mountings = best_rotation(np.einsum("kati,atj->kij", expected, measured))
         else:
             mountings = np.broadcast_to(mounting, (len(expected), 3, 3))
         expected = expected @ mountings[:, None]
