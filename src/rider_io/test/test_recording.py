@@ -119,6 +119,31 @@ def test_resuming_adds_a_file_and_makes_the_bag_whole(tmp_path, camera):
     assert (folder / "bag_0.mcap").read_bytes().startswith(as_killed)
 
 
+@pytest.mark.parametrize("compress", [False, True])
+def test_resuming_mends_a_file_whose_writer_was_killed_in_the_middle_of_a_write(tmp_path, compress):
+    writer = BagWriter(tmp_path, compress)
+    writer.add_topic(TOPIC, cdr.IMU)
+    writer.write(TOPIC, 1, DATA)
+    writer.flush()
+    first_bytes = writer.size
+    for time_ns in (2, 3, 4):
+        writer.write(TOPIC, time_ns, DATA)
+    writer.flush()
+    writer.abandon()
+    written, counts = (tmp_path / "bag_0.mcap").read_bytes(), set()
+    for size in range(len(written), first_bytes, -(len(written) - first_bytes) // 16):
+        (folder := tmp_path / str(size)).mkdir()
+        (folder / "bag_0.mcap").write_bytes(written[: size - 1])
+        kept = times_in(folder, lambda _: None)
+        resumed = BagWriter(folder, compress)
+        resumed.add_topic(TOPIC, cdr.IMU)
+        resumed.write(TOPIC, 5, DATA)
+        resumed.close()
+        assert times_by_rosbags(folder) == times_in(folder) == [*kept, 5]
+        counts.add(len(kept))
+    assert counts == ({1, 4} if compress else {1, 2, 3, 4})
+
+
 def test_resuming_never_enters_someone_else_s_folder(tmp_path):
     (tmp_path / "rig.yaml").write_text("a project's folder")
     (tmp_path / "metadata.yaml").write_text("mine")

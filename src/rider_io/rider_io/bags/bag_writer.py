@@ -11,7 +11,6 @@ from typing import Any
 import yaml
 
 from rider_io.bags.definitions import definition_and_hash
-from rider_io.bags.mcap_format import BARE_END
 from rider_io.bags.mcap_reader import McapFile
 from rider_io.bags.mcap_writer import McapWriter
 
@@ -113,13 +112,16 @@ def _part(file: McapWriter) -> _Part:
 
 
 def _adopt(path: Path, types: dict[str, str]) -> _Part | None:
-    """Take stock of a killed writer's file, and append the end that other programs require."""
+    """Take stock of a killed writer's file, and give it the end that other programs require."""
     file = McapFile(path, lambda _: None)
     if file.span_ns is None:
         return None
-    if file.lacks_only_its_end:
-        with suppress(OSError), path.open("ab") as stream:
-            stream.write(BARE_END)
+    if ending := file.ending():
+        offset, rest = ending
+        with suppress(OSError), path.open("r+b") as stream:
+            stream.seek(offset)
+            stream.write(rest)
+            stream.truncate()
     types.update({name: topic.type for name, topic in file.topics.items() if name not in types})
     return _Part(path.name, file.span_ns, Counter({name: topic.count for name, topic in file.topics.items()}))
 

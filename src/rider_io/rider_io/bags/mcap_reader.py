@@ -19,11 +19,12 @@ from typing import BinaryIO
 import lz4.frame
 import zstandard
 
-from rider_io.bags.mcap_format import CHUNK, FOOTER, MAGIC, MESSAGE, RECORD, Op
+from rider_io.bags.mcap_format import BARE_END, CHUNK, FOOTER, MAGIC, MESSAGE, RECORD, Op
 from rider_io.bags.storage import MAX_RECORD_BYTES, Message, Topic, Warn, absolute, count_topic
 from rider_model.errors import InputError
 
 LOOSE_BLOCK_BYTES = 2**20
+LONGEST_WRITE_BYTES = 2**24  # of a recorder; more that cannot be read is damage, and not a write that was cut
 PEEK_BYTES = RECORD.size + CHUNK.size
 
 
@@ -46,10 +47,11 @@ class McapFile:
         self._channels: dict[int, tuple[str, int, str]] = {}
         self._blocks: list[_Block] = []
         self._damaged: set[int] = set()
-        self.lacks_only_its_end = False  # it stops between two records
+        self._cut_offset: int | None = None  # where the complete records of a killed writer's file end
         self._file_size = path.stat().st_size
         with path.open("rb") as file:
             self._whole = self._scan(file)
+            self._last_index = self._blocks[-1].counts.copy() if self._blocks else None
             for block in self._blocks:
                 # The last chunk of a cut file may have lost part of its index.
                 unsure = not self._whole and block is self._blocks[-1]
@@ -87,6 +89,22 @@ class McapFile:
                 waiting.sort(key=itemgetter(0))
         yield from waiting
 
+    def ending(self) -> tuple[int, bytes] | None:
+        """For a killed writer's file: an offset, and what must stand from there on for other programs to read it.
+
+        Every complete message stays. A partial index goes, since it would hide some.
+        """
+        last = self._blocks[-1] if self._blocks else None
+        if self._cut_offset is None or self._damaged or last is None or not last.is_chunk:
+            return None
+        if last.offset + last.size <= self._file_size:
+            return self._cut_offset if self._last_index == last.counts else last.offset + last.size, BARE_END
+        with self._path.open("rb") as file:
+            records = b"".join(RECORD.pack(op, len(body)) + body for op, body in _records(self._unpack(file, last)))
+        head = CHUNK.pack(last.first_ns, last.last_ns, len(records), zlib.crc32(records))
+        chunk = head + struct.pack("<IQ", 0, len(records)) + records  # with no compression
+        return last.offset - RECORD.size, RECORD.pack(Op.CHUNK, len(chunk)) + chunk + BARE_END
+
     def _scan(self, file: BinaryIO) -> bool:
         """List the blocks, and say whether the file has its proper end."""
         offset = len(MAGIC)
@@ -107,7 +125,9 @@ class McapFile:
             if opcode == Op.CHUNK:
                 first_ns, last_ns, _, _ = CHUNK.unpack_from(peek, RECORD.size)
                 self._blocks.append(_Block(start, size, first_ns, last_ns, is_chunk=True))
-            if opcode == 0 or cut:
+            if opcode == 0:
+                return False
+            if cut:
                 break
             if opcode == Op.MESSAGE:
                 self._add_loose(offset, start + size, *MESSAGE.unpack_from(peek, RECORD.size)[:3:2])
@@ -117,7 +137,7 @@ class McapFile:
                 file.seek(start)
                 self._define(opcode, memoryview(file.read(min(size, 4096))))
             offset = start + size
-        self.lacks_only_its_end = offset == self._file_size
+        self._cut_offset = offset if self._file_size - offset <= LONGEST_WRITE_BYTES else None
         return False
 
     def _landmarks(self, file: BinaryIO) -> list[int]:
