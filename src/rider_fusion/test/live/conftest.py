@@ -1,5 +1,6 @@
 """A listener for graphs that run as separate processes."""
 
+import json
 import os
 import tempfile
 import time
@@ -12,7 +13,6 @@ from rider_fusion.live.supervisor import Supervisor
 from rider_ros import names
 
 PATIENCE_S = 240  # only a failure waits this long
-LONGEST_LAG_S = 0.3
 
 
 class Listener:
@@ -55,23 +55,21 @@ class Listener:
 
 
 class Replay(Listener):
-    """Runs a replay graph. On a machine too busy for real time, the player pauses until poses and dots catch up."""
+    """Runs a replay graph. On a machine too busy for real time, the player waits for the poses and dots."""
 
     def __init__(self, processes):
-        from rider_fusion_msgs.msg import DotArray, RiderPose
+        from rider_fusion_msgs.msg import RiderPose
         from rosgraph_msgs.msg import Clock
 
         super().__init__()
         self.poses, self._ticks = self.tap(RiderPose, names.POSE), self.tap(Clock, "/clock")
-        self._outputs = self.poses, self.tap(DotArray, names.DOTS)
-        self.status, self._progress, self._progress_s = None, None, 0.0
-        self.paused = None  # True or False overrides the pacing
-        self._folder = tempfile.TemporaryDirectory()
-        self._pause_file = Path(self._folder.name, "pause")
-        own = {"pause_file": str(self._pause_file)}
+        self.status, self._folder = None, tempfile.TemporaryDirectory()
+        self._orders = Path(self._folder.name, "orders")
+        self.order()
+        own = {"orders": str(self._orders)}
         self._supervisor = Supervisor(
             [
-                replace(one, module="pausable_player", parameters=one.parameters | own)
+                replace(one, module="lockstep_player", parameters=one.parameters | own)
                 if one.executable == "player"
                 else one
                 for one in processes
@@ -99,20 +97,15 @@ class Replay(Listener):
         assert self.status is None, "the graph ended first"
         super().step()
         self.status = self._supervisor.poll()
-        if self._is_catching_up() if self.paused is None else self.paused:
-            self._pause_file.touch()
-        else:
-            self._pause_file.unlink(missing_ok=True)
 
-    def _is_catching_up(self):
-        """Not if nothing has come for a while: a node that has just come back needs new data to go on."""
-        stamps = [messages[-1].header.stamp for messages in self._outputs if messages and self._ticks]
-        behind = any(self.clock_s - stamp.sec - stamp.nanosec * 1e-9 > LONGEST_LAG_S for stamp in stamps)
-        progress, now_s = list(map(len, self._outputs)), time.monotonic()
-        stuck = progress == self._progress and now_s - self._progress_s > 1.5
-        if stuck or not behind or progress != self._progress:
-            self._progress, self._progress_s = progress, now_s
-        return behind and not stuck
+    def order(self, **orders):
+        """See lockstep_player.py. With none, the ride goes on."""
+        self._orders.with_suffix(".new").write_text(json.dumps(orders))
+        self._orders.with_suffix(".new").replace(self._orders)
+
+    def ride_to(self, time_s, **orders):
+        self.order(hold_s=time_s, **orders)
+        self.until(lambda: self._ticks and self.clock_s >= time_s - 1e-6)
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ import pytest
 from PIL import Image
 
 from rider_fusion.live import graph
+from rider_io.bags.bag import Bag
 from rider_model.pose import HINGES, Health
 from rider_ros import names
 from rider_sim.files import write_ride
@@ -26,6 +27,11 @@ def time_s(message):
 
 def series(poses):
     return np.array([time_s(pose) for pose in poses]), np.degrees([pose.hinge_angles for pose in poses])
+
+
+def start_s(bag):
+    with Bag(bag) as opened:
+        return next(opened.messages(opened.topics))[0] / 1e9
 
 
 def simulated(folder, seconds):
@@ -50,12 +56,13 @@ def test_a_bag_that_pauses_and_loops_gives_the_same_pose_on_each_pass(replaying,
     def second_pass():
         return next((i for i in range(1, len(poses)) if time_s(poses[i]) < time_s(poses[i - 1])), len(poses))
 
-    with replaying(graph.replay(*simulated(tmp_path, 4), loop=True)) as replay:
+    bag, rig = simulated(tmp_path, 4)
+    with replaying(graph.replay(bag, rig, loop=True)) as replay:
         poses = replay.poses
-        replay.until(lambda: len(poses) > 150)
-        replay.paused, end_s = True, time.monotonic() + 2
+        replay.ride_to(start_s(bag) + 1.7)
+        end_s = time.monotonic() + 2
         replay.until(lambda: time.monotonic() > end_s)
-        replay.paused = None
+        replay.order()
         replay.until(lambda: len(poses) - second_pass() > 330)
     (first_s, first_deg), (again_s, again_deg) = series(poses[: second_pass()]), series(poses[second_pass() :])
     assert np.diff(first_s).min() > 0 and np.diff(first_s).max() < 0.05
@@ -70,25 +77,25 @@ def test_a_killed_node_comes_back_and_the_pose_recovers_in_three_seconds(replayi
     from diagnostic_msgs.msg import DiagnosticArray
 
     restarts = {}
-    with replaying(graph.replay(*simulated(tmp_path, 18))) as replay:
+    bag, rig = simulated(tmp_path, 18)
+    with replaying(graph.replay(bag, rig)) as replay:
         poses, reports = replay.poses, replay.tap(DiagnosticArray, names.DIAGNOSTICS)
 
-        def kill(name):
-            victim, killed_s, replay.paused = replay.running[name], replay.clock_s, False
+        def kill(name, output):
+            victim, killed_s = replay.running[name], replay.clock_s
             victim.kill()
-            replay.until(lambda: replay.clock_s > killed_s + 0.5)
+            replay.ride_to(killed_s + 0.5, absent=output)
             reports.clear()
-            replay.until(lambda: replay.clock_s > killed_s + 1.8)
-            replay.paused = True
+            replay.ride_to(killed_s + 1.8, absent=output)
             replay.until(lambda: any(report.status[0].name == name for report in reports))
-            replay.paused = None
             assert replay.running[name].pid != victim.pid
-            replay.until(lambda: time_s(poses[-1]) > killed_s + 3.5)
+            replay.ride_to(killed_s + 3.7)
             return killed_s + 3
 
-        replay.until(lambda: len(poses) > 100)
-        for name in ("gyro_bridge", "ekf_pose", "dot_tracker"):
-            restarts[name] = kill(name)
+        replay.ride_to(start_s(bag) + 1.2)
+        for name, output in (("gyro_bridge", names.POSE), ("ekf_pose", names.POSE), ("dot_tracker", names.DOTS)):
+            restarts[name] = kill(name, output)
+        replay.order()
         replay.until(lambda: set(poses[-1].part_health) == {Health.GOOD})
     truth = np.genfromtxt(tmp_path / "ride/truth.csv", delimiter=",", names=True)
     for name, due_s in restarts.items():

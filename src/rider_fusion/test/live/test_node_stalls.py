@@ -54,10 +54,12 @@ def test_a_stall_costs_no_gyro_sample(listening, tmp_path, change):
             stalls_s = []
             while not stalls_s or len(punctual_ticks()) < 60:
                 bridge.send_signal(signal.SIGSTOP)
-                start_s = time.time()
-                send((6, 25)[len(stalls_s) % 2])
-                stalls_s.append((start_s, time.time()))
-                bridge.send_signal(signal.SIGCONT)
+                start_s, length_s = time.time(), (0.045, 0.19)[len(stalls_s) % 2]
+                # Not from this process: the node may be stopped with a lock of Fast DDS that `publish` then waits for.
+                with subprocess.Popen(["sh", "-c", f"sleep {length_s}; kill -CONT {bridge.pid}"]) as waker:
+                    while waker.poll() is None:
+                        send(1)
+                stalls_s.append((start_s, start_s + length_s))
                 send(25)
             listener.until(lambda: send(5)[-1].header.stamp.sec > stalls_s[-1][1])
         finally:
