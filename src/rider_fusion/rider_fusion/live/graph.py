@@ -3,15 +3,14 @@
 Input is checked here, before anything starts, so that a mistake gets one message and not one from each node.
 """
 
-import atexit
 import shutil
-import tempfile
 from pathlib import Path
 
 from dot_tracker.camera_controls import CONTROLS
 from ekf_pose.methods import rig_for
 from rider_fusion.live.process import Process, Role, Value
 from rider_fusion.live.rviz_config import scratch_config
+from rider_fusion.live.scratch import scratch_folder
 from rider_fusion.live.web.address import LOOPBACK, parse_address
 from rider_io.bags.bag import Bag
 from rider_io.output import require_free_folder
@@ -85,9 +84,7 @@ def sim(
     from rider_sim.demo import demo_rig, demo_spec
 
     demo_spec(raw, seconds)  # refuses a bad length
-    folder = tempfile.mkdtemp(prefix="rider_fusion_sim_")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    rig = Path(folder, "rig.yaml")
+    rig = scratch_folder("sim") / "rig.yaml"
     rig.write_text(dump_rig(demo_rig(raw, all_imus)), encoding="utf-8")
     shared: dict[str, Value] = {"rig": str(rig)}
     graph = _estimation(shared, method, drivers=False) + _recorder(shared, record, results)
@@ -131,6 +128,7 @@ def _web(shared: dict[str, Value], web: bool, address: str) -> list[Process]:
         return []
     parse_address(address)
     own: dict[str, Value] = {"rig": shared["rig"], "address": address, "replay": shared.get("use_sim_time", False)}
+    own["link_folder"] = str(scratch_folder("web"))
     return [Process("rider_fusion", "web", "rider_fusion.live.web.node", own)]
 
 

@@ -4,12 +4,9 @@
 stock installation has, and leaves reading rig files and bags to the `plan` executable, which runs as the nodes do.
 """
 
-import atexit
 import json
 import os
-import shutil
 import subprocess
-import tempfile
 from typing import Any
 
 from ament_index_python import get_package_prefix
@@ -21,6 +18,7 @@ from launch_ros.parameter_descriptions import ParameterValue
 
 from rider_fusion.live.options import OPTIONS
 from rider_fusion.live.process import BAD_INPUT, DRAIN_S, RESPAWN_DELAY_S, Process, Role, Value
+from rider_fusion.live.scratch import scratch_folder
 from rider_model.errors import InputError
 from rider_ros import environment, shared_memory
 
@@ -54,8 +52,7 @@ def _parsed(name: str, default: Value | None, text: str) -> Value:
 
 
 def _planned(graph: str, options: dict[str, Value]) -> list[Process]:
-    folder = tempfile.mkdtemp(prefix="rider_fusion_launch_")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    folder = str(scratch_folder("launch"))
     command = [os.path.join(get_package_prefix("rider_fusion"), "lib/rider_fusion/plan"), graph, json.dumps(options)]
     done = subprocess.run(command, env=os.environ | {"TMPDIR": folder}, capture_output=True, text=True, check=False)
     if done.returncode:

@@ -1,11 +1,10 @@
 """The saved view, as a copy for one run."""
 
-import atexit
-import shutil
-import tempfile
 from pathlib import Path
 
 import yaml
+
+from rider_fusion.live.scratch import scratch_folder
 
 
 def scratch_config(picture: bool) -> Path:
@@ -16,8 +15,6 @@ def scratch_config(picture: bool) -> Path:
     config = yaml.safe_load(saved.read_text(encoding="utf-8"))
     displays = config["Visualization Manager"]["Displays"]
     displays[:] = [display for display in displays if picture or not display["Class"].endswith("/Image")]
-    folder = tempfile.mkdtemp(prefix="rider_fusion_rviz_")
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
-    copy = Path(folder, saved.name)
+    copy = scratch_folder("rviz") / saved.name
     copy.write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
     return copy

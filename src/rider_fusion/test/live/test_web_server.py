@@ -8,7 +8,7 @@ import pytest
 from rider_fusion.live import graph
 from rider_fusion.live.web import recording
 from rider_fusion.live.web.address import invitation, parse_address, reachable_hosts
-from rider_fusion.live.web.server import MOST_CONNECTIONS, PageServer, Reply
+from rider_fusion.live.web.server import MOST_CONNECTIONS, PageServer, Reply, serve_at_kept_link
 from rider_fusion.live.web.state import LiveState, Status
 from rider_model.errors import InputError, Level
 
@@ -96,6 +96,17 @@ def test_an_address_is_the_loopback_unless_given_and_a_bad_one_is_refused_early(
             graph.sim(web=True, web_address=text)
     with pytest.raises(InputError, match="in use"):
         PageServer(f"127.0.0.1:{server.server_address[1]}", {})
+
+
+def test_a_restarted_server_keeps_its_link_unless_the_port_has_been_taken(tmp_path):
+    first = serve_at_kept_link("127.0.0.1", {}, tmp_path / "link")
+    assert ask(first, "GET", "/TOKEN/").status == 404
+    first.close()
+    again, crowded = (serve_at_kept_link("127.0.0.1", {}, tmp_path / "link") for _ in range(2))
+    for server in (again, crowded):
+        server.close()
+    assert again.urls == first.urls != crowded.urls
+    assert (tmp_path / "link").stat().st_mode & 0o077 == 0
 
 
 def test_two_recordings_of_one_second_get_a_folder_each(tmp_path, monkeypatch):

@@ -27,7 +27,7 @@ from rider_fusion.live.process import Process, Value
 from rider_fusion.live.web.address import LOOPBACK, invitation
 from rider_fusion.live.web.page import buttons_for, json_reply, page_routes
 from rider_fusion.live.web.recording import PageRecording
-from rider_fusion.live.web.server import PageServer, Reply
+from rider_fusion.live.web.server import PageServer, Reply, serve_at_kept_link
 from rider_fusion.live.web.state import RECORDER, LiveState, Status
 from rider_model.errors import InputError
 from rider_ros import names
@@ -58,6 +58,7 @@ class Web(RiderNode):
         folder = self.parameter("folder", "out", "Where each recording from the page gets a new folder.")
         # Not use_sim_time itself: following /clock would cost more than all else that this node does while idle.
         replay = self.parameter("replay", False, "Record on the clock of a replay.")
+        kept = self.parameter("link_folder", "", "A private folder that keeps the port and the token for a restart.")
         self._state, self._buttons = LiveState(), buttons_for(self.rig)
         self._picture: tuple[Image | None, float] = None, -math.inf
         self._poses = _Feed(msg.RiderPose, names.POSE, self._on_pose, 20)
@@ -72,7 +73,9 @@ class Web(RiderNode):
         commands["record/stop"] = lambda answer: answer.set_result((True, self._stop_recording()))
         routes = {**page_routes(self.rig), ("GET", "state"): self._serve_state, ("GET", "picture"): self._serve_picture}
         routes |= {("POST", name): partial(self._serve_command, command) for name, command in commands.items()}
-        self.server = PageServer(address, routes)
+        self.server = (
+            serve_at_kept_link(address, routes, Path(kept, "web.link")) if kept else PageServer(address, routes)
+        )
         self.every(PERIOD_S, self._work)
         print(invitation(self.server.urls), flush=True)  # not through the logger, which would publish the token
 

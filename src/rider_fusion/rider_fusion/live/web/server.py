@@ -6,6 +6,7 @@ updates, and a vanished one holds nothing but its own thread, until that times o
 
 import contextlib
 import hmac
+import os
 import secrets
 import socket
 import sys
@@ -13,6 +14,7 @@ import threading
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
+from pathlib import Path
 from socketserver import ThreadingTCPServer
 from typing import Any, NamedTuple
 
@@ -47,13 +49,13 @@ class PageServer(ThreadingTCPServer):
     allow_reuse_address = daemon_threads = True
     request_queue_size = MOST_CONNECTIONS
 
-    def __init__(self, address: str, routes: Routes) -> None:
+    def __init__(self, address: str, routes: Routes, token: str = "") -> None:
         host, port = parse_address(address)
         try:
             super().__init__((host, port), _Handler)
         except OSError as error:
             raise InputError(f"the web view cannot listen on {address}: {error.strerror}. Choose another.") from error
-        self.routes, self.token = routes, secrets.token_urlsafe(16)
+        self.routes, self.token = routes, token or secrets.token_urlsafe(16)
         self.urls = [f"http://{name}:{self.server_address[1]}/{self.token}/" for name in reachable_hosts(host)]
         self._connections: dict[Any, None] = {}  # the longest without a valid request comes first
         self._lock = threading.Lock()
@@ -89,6 +91,18 @@ class PageServer(ThreadingTCPServer):
             super().handle_error(request, client_address)
 
 
+def serve_at_kept_link(address: str, routes: Routes, link_file: Path) -> PageServer:
+    """With the port and the token of the last server that kept them in that file, so that its open pages carry on."""
+    with contextlib.suppress(OSError, ValueError, InputError):  # there was none, or its port is taken
+        port, token = link_file.read_text(encoding="ascii").split()
+        host, given_port = parse_address(address)
+        return PageServer(f"{host}:{given_port or port}", routes, token)
+    server = PageServer(address, routes)
+    with open(link_file, "w", encoding="ascii", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
+        file.write(f"{server.server_address[1]} {server.token}")
+    return server
+
+
 class _Handler(BaseHTTPRequestHandler):
     server: PageServer
     protocol_version, timeout, disable_nagle_algorithm = "HTTP/1.1", TIMEOUT_S, True
@@ -112,7 +126,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _reply(self) -> Reply:
         token, slash, name = self.path.partition("?")[0].removeprefix("/").partition("/")
         if not (slash and hmac.compare_digest(token.encode(), self.server.token.encode()) and self._is_own(name)):
-            text = b"Open the whole address that the web node printed, up to its last slash. It is new at each start."
+            text = b"Open the whole address that the web node printed, up to its last slash. It is new for each run."
             return Reply(text, status=HTTPStatus.FORBIDDEN)
         if self.headers.get("Content-Length", "0") != "0" or "Transfer-Encoding" in self.headers:
             return Reply(b"A request takes no body.", status=HTTPStatus.BAD_REQUEST)
