@@ -65,7 +65,8 @@ def replay(
         match_topics(opened, rig_for(load_rig(rig), method))
     playing: dict[str, Value] = {"rig": rig, "bag": bag, "rate": float(rate), "loop": loop, "wait_for": _names(graph)}
     player = Process("rider_fusion", "player", "rider_fusion.live.player_node", playing, Role.SOURCE)
-    return [*graph, player, *_web(shared, web, web_address), *_viewer(rviz, _tracks_dots(graph), use_sim_time=True)]
+    viewer = _viewer(rviz, _tracks_dots(graph), use_sim_time=True, role=Role.LASTING_VIEWER)
+    return [*graph, player, *_web(shared, web, web_address), *viewer]
 
 
 def sim(
@@ -132,13 +133,13 @@ def _web(shared: dict[str, Value], web: bool, address: str) -> list[Process]:
     return [Process("rider_fusion", "web", "rider_fusion.live.web.node", own)]
 
 
-def _viewer(rviz: bool, picture: bool = True, use_sim_time: bool = False) -> list[Process]:
+def _viewer(rviz: bool, picture: bool = True, use_sim_time: bool = False, role: Role = Role.VIEWER) -> list[Process]:
     if not rviz:
         return []
     if not rviz_program():
         raise InputError("rviz2 is not installed. It comes with ROS 2 Jazzy: sudo apt install ros-jazzy-rviz2")
     arguments = "-d", str(scratch_config(picture))
-    return [Process("rviz2", "rviz2", None, {"use_sim_time": use_sim_time}, Role.VIEWER, arguments)]
+    return [Process("rviz2", "rviz2", None, {"use_sim_time": use_sim_time}, role, arguments)]
 
 
 def _tracks_dots(graph: list[Process]) -> bool:

@@ -7,17 +7,18 @@ stock installation has, and leaves reading rig files and bags to the `plan` exec
 import json
 import os
 import subprocess
+import time
 from typing import Any
 
 from ament_index_python import get_package_prefix
-from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown, TimerAction
+from launch.actions import DeclareLaunchArgument, LogInfo, OpaqueFunction, Shutdown, TimerAction
 from launch.launch_context import LaunchContext
 from launch.launch_description import LaunchDescription
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
 
 from rider_fusion.live.options import OPTIONS
-from rider_fusion.live.process import BAD_INPUT, DRAIN_S, RESPAWN_DELAY_S, Process, Role, Value
+from rider_fusion.live.process import DRAIN_S, RESPAWN_DELAY_S, Exits, Process, Role, Value
 from rider_fusion.live.scratch import scratch_folder
 from rider_model.errors import InputError
 from rider_ros import environment, shared_memory
@@ -31,7 +32,8 @@ def describe(graph: str, **defaults: Value | None) -> LaunchDescription:
         processes = _planned(graph, {name: _parsed(name, default, given[name]) for name, default in defaults.items()})
         settings = environment.settings(os.environ)
         shared_memory.keep_releasing()
-        return [_node(process, settings) for process in processes]
+        exits = Exits(processes, time.monotonic())
+        return [_node(process, settings, exits) for process in processes]
 
     return LaunchDescription([*map(_declared, defaults, defaults.values()), OpaqueFunction(function=start)])
 
@@ -62,15 +64,17 @@ def _planned(graph: str, options: dict[str, Value]) -> list[Process]:
     return [Process(**fields | {"role": Role[fields["role"]]}) for fields in json.loads(plan)]
 
 
-def _node(process: Process, settings: dict[str, str]) -> Node:
+def _node(process: Process, settings: dict[str, str], exits: Exits) -> Node:
     def on_exit(event: Any, context: LaunchContext) -> Any:
-        if context.is_shutdown or process.role is Role.VIEWER:
+        if context.is_shutdown or exits.status is not None:
             return None
-        if event.returncode == BAD_INPUT:
-            return Shutdown(reason=f"{process.executable} refused its input")
-        if process.role is Role.SOURCE:
-            return TimerAction(period=DRAIN_S, actions=[Shutdown(reason="the ride has ended")])
-        return None
+        text = exits.add(process, event.returncode, time.monotonic())
+        actions = [LogInfo(msg=text)] if text else []
+        if exits.status is not None:
+            stop = Shutdown(reason=f"{process.executable} ended with status {event.returncode}")
+            # At once after a worker, or it would be respawned.
+            actions.append(stop if process.role is Role.WORKER else TimerAction(period=DRAIN_S, actions=[stop]))
+        return actions
 
     typed = {name: ParameterValue(value, value_type=type(value)) for name, value in process.parameters.items()}
     return Node(

@@ -10,7 +10,7 @@ import time
 from collections.abc import Sequence
 from typing import IO, Any
 
-from rider_fusion.live.process import BAD_INPUT, DRAIN_S, RESPAWN_DELAY_S, Process, Role
+from rider_fusion.live.process import DRAIN_S, RESPAWN_DELAY_S, Exits, Process, Role
 from rider_ros import environment, shared_memory
 
 STOP_S = 10.0  # for the recorder to close its bag
@@ -24,7 +24,7 @@ class Supervisor:
     def __init__(self, graph: Sequence[Process], output: IO[Any] | None = None) -> None:
         self.running: dict[str, subprocess.Popen[bytes]] = {}
         self._graph, self._output = graph, output
-        self._status: int | None = None
+        self._exits, self._gone = Exits(graph, time.monotonic()), set[str]()
         self._ends_s = 0.0
 
     def __enter__(self) -> "Supervisor":
@@ -52,19 +52,19 @@ class Supervisor:
 
     def poll(self) -> int | None:
         """Bring back what has died. Returns the graph's exit status once it has ended."""
-        if self._status is not None:
-            return self._status if time.monotonic() >= self._ends_s else None
+        if self._exits.status is not None:
+            return self._exits.status if time.monotonic() >= self._ends_s else None
         for process in self._graph:
             status = self.running[process.executable].poll()
-            if status is None or process.role is Role.VIEWER:
+            if status is None or process.executable in self._gone:
                 continue
-            if status == BAD_INPUT or process.role is Role.SOURCE:
-                if status not in (0, BAD_INPUT):
-                    self._say(f"{process.executable} died with status {status}, which ends the ride.")
-                self._status, self._ends_s = status if status >= 0 else 1, time.monotonic() + DRAIN_S
-                break
-            self._say(f"{process.executable} ended with status {status}, and is started again.")
-            self._start(process)
+            if text := self._exits.add(process, status, time.monotonic()):
+                self._say(text)
+            if self._exits.status is None and process.role is Role.WORKER:
+                self._start(process)
+            else:
+                self._gone.add(process.executable)
+        self._ends_s = time.monotonic() + DRAIN_S
         return None
 
     def _start(self, process: Process) -> None:

@@ -1,5 +1,6 @@
 """Which processes a rig gets, and what ends a graph."""
 
+import re
 import shutil
 import subprocess
 from dataclasses import replace
@@ -9,6 +10,7 @@ import pytest
 import yaml
 
 from rider_fusion.live import graph
+from rider_fusion.live.process import Exits, Role
 from rider_fusion.live.supervisor import Supervisor
 from rider_io.bags.bag import Bag
 from rider_model.errors import InputError
@@ -73,6 +75,50 @@ def test_a_node_that_refuses_its_input_ends_the_graph_with_its_one_message(tmp_p
         assert running.poll() == 2
     (line,) = (tmp_path / "log").read_text().splitlines()
     assert "seat" in line and awkward not in line
+
+
+@pytest.mark.parametrize(
+    ("exits", "status"),
+    [
+        ([("worker", 1, 2), ("worker", -11, 4), ("worker", 1, 6)], 1),
+        ([("worker", -9, time_s) for time_s in range(9)] + [("worker", 2, 9)], 2),
+        ([("worker", 1, time_s) for time_s in range(60, 69)], None),  # in the middle of a ride
+        ([("viewer", 2, 1), ("lasting_viewer", 0, 2), ("source", 0, 3)], 0),
+        ([("source", 0, 1), ("worker", -9, 2), ("lasting_viewer", 1, 3)], 0),
+        ([("source", -9, 1)], 1),
+    ],
+)
+def test_only_the_last_of_these_exits_may_end_the_graph(exits, status):
+    processes = {role.name.lower(): graph.Process("", role.name, None, role=role) for role in Role}
+    judged = Exits(list(processes.values()), 0.0)
+    for name, code, time_s in exits:
+        assert judged.status is None
+        judged.add(processes[name], code, time_s)
+    assert judged.status == status
+
+
+@pytest.mark.ros
+def test_a_node_that_crashes_at_every_start_ends_the_graph(tmp_path, listening):
+    node = graph.Process("", "false", None)
+    with open(tmp_path / "log", "w") as log, listening() as listener, Supervisor([node], log) as running:
+        listener.until(lambda: running.poll() is not None)
+        assert running.poll() == 1
+    *restarts, last = (tmp_path / "log").read_text().splitlines()
+    assert len(restarts) == 2 and "false has failed to start 3 times" in last
+
+
+@pytest.mark.ros
+def test_a_killed_web_node_comes_back_at_the_same_link(tmp_path, listening):
+    def links():
+        running.poll()
+        return re.findall(r"Live view: (\S+)\n", (tmp_path / "log").read_text())
+
+    web = graph.bike(written(tmp_path), web=True)[-1]
+    with open(tmp_path / "log", "w") as log, listening() as listener, Supervisor([web], log) as running:
+        listener.until(links)
+        running.running["web"].kill()
+        listener.until(lambda: len(links()) == 2)
+        assert len(set(links())) == 1
 
 
 @pytest.mark.ros

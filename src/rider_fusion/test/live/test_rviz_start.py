@@ -6,6 +6,7 @@ import pytest
 import yaml
 
 from rider_fusion.live import graph
+from rider_fusion.live.process import Role
 
 pytestmark = pytest.mark.ros
 
@@ -17,6 +18,13 @@ def test_rviz_opens_a_copy_with_a_picture_only_if_there_is_one(monkeypatch, meth
     assert config.resolve().parent.name.startswith("rider_fusion_rviz_")
     displays = yaml.safe_load(config.read_text())["Visualization Manager"]["Displays"]
     assert sum(display["Class"].endswith("/Image") for display in displays) == panels
+
+
+def test_only_a_replays_rviz_outlasts_the_ride(monkeypatch):
+    monkeypatch.setattr(graph, "rviz_program", lambda: "rviz2")
+    bag = Path(__file__).parents[3] / "rider_io/test/format_1/bag"
+    assert graph.replay(str(bag), rviz=True)[-1].role is Role.LASTING_VIEWER
+    assert graph.sim(rviz=True)[-1].role is Role.VIEWER
 
 
 def test_a_viewers_rviz_takes_simulated_time_for_as_long_as_a_replay_runs(monkeypatch, ros_context, spin_until):
