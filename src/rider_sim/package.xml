@@ -14,6 +14,8 @@
   <exec_depend>rider_io</exec_depend>
   <exec_depend>rider_model</exec_depend>
   <exec_depend>rider_ros</exec_depend>
+  <exec_depend>rider_fusion_msgs</exec_depend>
+  <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>

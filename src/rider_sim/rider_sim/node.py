@@ -1,5 +1,6 @@
-"""The `rider_sim` node: the demo's ride, published as its sensors would publish it, on the wall clock."""
+"""The `rider_sim` node: the demo's ride, published as its sensors would publish it."""
 
+import math
 import sys
 import threading
 import time
@@ -18,6 +19,7 @@ from rider_model.errors import InputError
 from rider_ros.node import RiderNode, run_node
 from rider_sim.demo import demo_spec
 from rider_sim.files import append_rows
+from rider_sim.paced_clock import PacedClock
 from rider_sim.ride import Ride, simulate
 
 AHEAD_S = 2.0  # events are computed this long before they are due, so that publishing never waits for them
@@ -40,6 +42,8 @@ class SimulatorNode(RiderNode):
         seconds = self.parameter("seconds", 0.0, "The length of the ride; 0 for a whole day.")
         all_imus = self.parameter("all_imus", False, "Publish an IMU for each of the 13 segments, in place of six.")
         out = self.parameter("out", "", "A folder in which truth.csv grows as the ride goes on.")
+        paced = self.parameter("paced", False, "Ride on /clock, which waits for poses and dots, not on the wall clock.")
+        self._paced = PacedClock(self) if paced else None
         self._truth = Path(out, "truth.csv") if out else None
         self._ride = simulate(demo_spec(raw, seconds, all_imus))
         if self._truth:
@@ -68,9 +72,12 @@ class SimulatorNode(RiderNode):
         self._maker.start()
         self.every(PUBLISH_EVERY_S, self._publish)
 
+    def _ride_time_s(self) -> float:
+        return self._paced.time_s if self._paced else time.time()
+
     def _make(self) -> None:
         try:
-            self._follow(self._ride.starting_at(round(time.time() + 1.0, 2)))
+            self._follow(self._ride.starting_at(round(self._ride_time_s() + (0.05 if self._paced else 1.0), 2)))
         except Exception as error:
             self._failure = error
 
@@ -83,8 +90,9 @@ class SimulatorNode(RiderNode):
                 written_s += 2
             if self._stop.is_set():
                 return
-            if event.arrival_s > time.time() + AHEAD_S + 0.1:
-                self._stop.wait(event.arrival_s - time.time() - AHEAD_S)
+            while (early_s := event.arrival_s - self._ride_time_s() - AHEAD_S) > 0.1:
+                if self._stop.wait(early_s):
+                    return
 
     def _queue(self, event: Event, ride: Ride) -> None:
         if event.source == "picture":
@@ -97,13 +105,19 @@ class SimulatorNode(RiderNode):
         self._due.append((due_s, publisher, encode(sample, frame)))
 
     def _publish(self) -> None:
-        making, now_s = self._maker.is_alive(), time.time()
+        making = self._maker.is_alive()
         if self._failure:
             raise self._failure
+        self._send_due()
+        while self._paced and self._due and self._paced.tick(self._due[-1][0] if making else math.inf):
+            self._send_due()
+        self.finished = not (making or self._due)
+
+    def _send_due(self) -> None:
+        now_s = self._ride_time_s()
         while self._due and self._due[0][0] <= now_s:
             _, publisher, message = self._due.popleft()
             publisher.publish(message)
-        self.finished = not (making or self._due)
 
 
 def main() -> int:

@@ -80,7 +80,7 @@ def demo(out: Path, seconds: float, rviz: bool) -> None:
     require_free_folder(out)
     environment.isolate()
     rig, truth = demo_rig(raw=False), out / "truth.csv"
-    processes = graph.sim(seconds, record=str(out / "bag"), rviz=rviz, truth_folder=str(out), web=True)
+    processes = graph.sim(seconds, record=str(out / "bag"), rviz=rviz, truth_folder=str(out), web=True, paced=True)
     print(f"Starting {', '.join(process.executable for process in processes)}", end=" ")
     print(f"in ROS domain {os.environ['ROS_DOMAIN_ID']}, for a ride of {seconds:g} s. Ctrl-C ends it early.")
     print("Angles are in degrees." + ("" if rviz else " RViz is not opened: it needs rviz2 and a screen."), flush=True)

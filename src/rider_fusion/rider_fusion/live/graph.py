@@ -80,18 +80,20 @@ def sim(
     web_address: str = LOOPBACK,
     results: bool = False,
     all_imus: bool = False,
+    paced: bool = False,
 ) -> list[Process]:
-    """A simulated ride, without end if `seconds` is 0."""
+    """A simulated ride, without end if `seconds` is 0. If `paced`, a slow machine slows the ride down."""
     from rider_sim.demo import demo_rig, demo_spec
 
     demo_spec(raw, seconds)  # refuses a bad length
     rig = scratch_folder("sim") / "rig.yaml"
     rig.write_text(dump_rig(demo_rig(raw, all_imus)), encoding="utf-8")
-    shared: dict[str, Value] = {"rig": str(rig)}
+    shared: dict[str, Value] = {"rig": str(rig), "use_sim_time": paced}
     graph = _estimation(shared, method, drivers=False) + _recorder(shared, record, results)
     riding: dict[str, Value] = {"seconds": float(seconds), "raw": raw, "out": truth_folder, "wait_for": _names(graph)}
-    source = Process("rider_sim", "rider_sim", "rider_sim.node", riding | {"all_imus": all_imus}, Role.SOURCE)
-    return [*graph, source, *_web(shared, web, web_address), *_viewer(rviz, _tracks_dots(graph))]
+    riding |= {"all_imus": all_imus, "paced": paced}
+    source = Process("rider_sim", "rider_sim", "rider_sim.node", riding, Role.SOURCE)
+    return [*graph, source, *_web(shared, web, web_address), *_viewer(rviz, _tracks_dots(graph), paced)]
 
 
 def view(rviz: bool = False) -> list[Process]:

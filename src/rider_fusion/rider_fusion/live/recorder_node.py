@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ament_index_python import get_package_share_path
+from rosgraph_msgs.msg import Clock
 
 from rider_fusion.live.message_types import message_class
 from rider_io import zeros
@@ -19,6 +20,7 @@ from rider_io.topics import SensorTopic, sensor_topics
 from rider_model.errors import InputError, Level, Notice
 from rider_ros import names
 from rider_ros.node import START_S, RiderNode, run_node
+from rider_ros.stamps import seconds
 
 NOTES = {zeros.TOPIC: cdr.TEXT, names.DIAGNOSTICS: "diagnostic_msgs/msg/DiagnosticArray"}
 RESULTS = {
@@ -41,6 +43,10 @@ class Recorder(RiderNode):
         register_messages("rider_fusion_msgs", get_package_share_path("rider_fusion_msgs") / "msg")
         self._early: list[bytes] = []  # zeros, which are sent only once, from before there was a time
         self._camera: SensorTopic | None = None  # until its publisher shows whether the pictures are compressed
+        self._tick_s = 0.0
+        if self._simulated:
+            # rclpy keeps only the newest tick, which would give one time to all that has queued up in a stall.
+            self.listen(Clock, "/clock", self._receive_tick, depth=QUEUE_DEPTH)
         for sensor in sensors:
             if sensor.source == "picture":
                 self._camera, self._search = sensor, self.every(0.05, self._find_camera)
@@ -66,6 +72,12 @@ class Recorder(RiderNode):
     def close(self) -> None:
         self.outcome = self._recording.close()
         self.notify(self.outcome)
+
+    def arrival_s(self) -> float:
+        return self._tick_s if self._simulated else super().arrival_s()
+
+    def _receive_tick(self, message: Clock) -> None:
+        self._tick_s = seconds(message.clock)
 
     def _find_camera(self) -> None:
         assert self._camera
