@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from ekf_pose.calibration import Estimate, estimates
 from ekf_pose.filtering.ekf import Ekf
@@ -51,8 +51,11 @@ class Estimator:
         self._camera = camera
         self.ekf.reading("intrinsics")[:] = camera.intrinsics
 
-    def add_frame(self, frame: InertialFrame) -> RiderPose | None:
-        """The pose at the frame's time; None while starting, or if the frame is out of order."""
+    def add_frame(self, frame: InertialFrame, on_pose: Callable[[RiderPose], None] | None = None) -> RiderPose | None:
+        """The pose at the frame's time; None while starting, or if the frame is out of order.
+
+        `on_pose` gets it sooner: before the filter takes any step that is due.
+        """
         if not math.isfinite(frame.time_s):
             return None
         index = tick_index(frame.time_s)
@@ -62,6 +65,9 @@ class Estimator:
         ticks = [(tick_index(old.time_s), tick_values(old)) for old in frame.revised if old.time_s < frame.time_s]
         ticks.append((index, tick_values(frame)))
         pose = track.advance(ticks, frame.time_s)
+        if pose and on_pose:
+            on_pose(pose)
+        track.update()
         self._accepted += track.take_accepted()
         return pose
 

@@ -49,8 +49,7 @@ class Fusion:
                 self.estimator.reset()
 
     def add_frame(self, frame: InertialFrame) -> None:
-        if pose := self.estimator.add_frame(frame):
-            self.on_pose(pose)
+        self.estimator.add_frame(frame, self.on_pose)
         self._frames += 1
         is_due = self.rig.camera and self._frames % FRAMES_PER_EXPECTATION == 0
         if is_due and self.on_expected and (expected := self.estimator.expected_dots()):

@@ -47,7 +47,10 @@ class Track:
         self._unused = (0, 0)
 
     def advance(self, ticks: list[tuple[int, Array]], time_s: float) -> RiderPose | None:
-        """Take revised ticks and then a new one, and give the pose at that one. None while nothing is observed."""
+        """Take revised ticks and then a new one, and give the pose at that one. None while nothing is observed.
+
+        It is quick, as it only carries the filter's last state forward. Call `update` once the pose has been sent.
+        """
         ekf, timeline = self.ekf, self.timeline
         next_tick = ticks[-1][0] == timeline.newest + 1 and self.supervisor is not None
         for index, values in ticks:
@@ -55,19 +58,27 @@ class Track:
         supervisor = self.supervisor or self._start()
         if supervisor is None:
             return None
-        stepped = self.catch_up()
-        unbroken = next_tick and len(ticks) == 1 and not stepped
+        unbroken = next_tick and len(ticks) == 1
         self._light = ekf.carried(timeline.ticks[-1:], self._light) if unbroken else ekf.carried(timeline.ticks)
-        if not unbroken and (started_s := max(supervisor.health.started_s.values())) != self._started_s:
-            self._started_s, self._skeleton.q, self._judged_tick = started_s, ekf.skeleton.q, -math.inf
         self._time_s = time_s
-        values = self._skeleton.solve(ekf.x, self._light, ekf.readings, ekf.slack, next_tick)
-        # Seldom in the same tick as a step, to even out the load.
-        if self._status is None or timeline.newest >= self._judged_tick + JUDGE_TICKS + 2 * stepped:
+        if self._status is None:
+            self._follow_restarts(supervisor)
             self._status = self._judge(supervisor)
+        values = self._skeleton.solve(ekf.x, self._light, ekf.readings, ekf.slack, next_tick)
         if not any(self._status.health):
             return None
         return outputs.to_pose(time_s, values, self._covariance_rad2, self._status, supervisor.health.dots_used(time_s))
+
+    def update(self) -> None:
+        """The slow work, for the poses to come: the filter's steps, then health and covariance."""
+        if self.supervisor is None:
+            return
+        if stepped := self.catch_up():
+            self._light = self.ekf.carried(self.timeline.ticks)
+            self._follow_restarts(self.supervisor)
+        # Seldom in the same tick as a step, to even out the load.
+        if self.timeline.newest >= self._judged_tick + JUDGE_TICKS + 2 * stepped:
+            self._status = self._judge(self.supervisor)
 
     def catch_up(self, hurry: bool = False) -> bool:
         """Take every step that is ready, and say whether there was one."""
@@ -89,6 +100,13 @@ class Track:
         ekf, seen = self.ekf, np.full((len(DOTS), 5), math.nan)
         seen[self._dot_rows] = ekf.model.project(ekf.x, self._skeleton.q, ekf.readings)[0]
         return ExpectedDots(self._time_s + ekf.delay_s, seen[:, :2], self._dots_sd_px, seen[:, 2], seen[:, 3] > FACING)
+
+    def _follow_restarts(self, supervisor: Supervisor) -> None:
+        """A part that was guessed afresh leaves the skeleton and the status out of date."""
+        if (started_s := max(supervisor.health.started_s.values())) != self._started_s:
+            ekf = self.ekf
+            self._started_s, self._skeleton.q, self._judged_tick = started_s, ekf.skeleton.q, -math.inf
+            self._skeleton.solve(ekf.x, self._light, ekf.readings, ekf.slack)
 
     def _judge(self, supervisor: Supervisor) -> outputs.Status:
         """Renew the status, and the covariance too unless all is well and it is fresh."""
