@@ -66,7 +66,7 @@ def run(options: argparse.Namespace, case: Case) -> Outcome:
         rig = refined(rig, first.estimator.calibration())
     pipeline, random = Pipeline(rig, options.method, keep_history=True), np.random.default_rng(0)
     live = live_poses(pipeline, (e for e in ride.events() if e.source != "picture" or random.random() >= case.lost))
-    poses = zip(KINDS, (live, list(pipeline.estimator.smoothed())), strict=True)
+    poses = zip(KINDS, (live, list(pipeline.smoothed())), strict=True)
     # The rig decides what is scored, so that the filter gains nothing by leaving an angle empty.
     parts = {TABLE[name].part for name in (*pipeline.rig.imus, *pipeline.rig.dots) if name != "pelvis"}
     warnings = [f"{n.source}: {n.message}" for n in pipeline.take_notices() if n.level > Level.OK]

@@ -65,7 +65,7 @@ class EkfPose(RiderNode):
         self._display.close()
 
     def _reasons(self) -> dict[str, str]:
-        return self._fusion.estimator.reasons()
+        return self._fusion.reasons()
 
     def _on_frame(self, message: msg.InertialFrame) -> None:
         if self._cameras:
@@ -88,7 +88,7 @@ class EkfPose(RiderNode):
         self._fusion.add_load(self._load)
 
     def _reset(self) -> str:
-        self._fusion.estimator.reset()
+        self._fusion.reset()
         return "The filter starts afresh with the next frame."
 
     def _refuse_own_joint_states(self) -> None:

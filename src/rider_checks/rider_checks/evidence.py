@@ -83,6 +83,7 @@ class Observer:
         self._recent, self._riding = recent, riding
         self._pedalling, self._active = riding.pedalling, riding.active
         self.ridden_s = float(self._active.sum() * ROW_S)
+        self.pedalled_s = float(self._pedalling.sum() * ROW_S)
         self.pedalled = bool(self._pedalling.sum() >= LEAST_ROWS)
         crank_rad, self._cadence_rad_s = riding.crank_rad[self._pedalling], rate(riding.crank_rad)[self._pedalling]
         self._waves = np.column_stack([np.cos(crank_rad), -np.sin(crank_rad)])

@@ -9,6 +9,7 @@ class Finding:
     source: str  # a key of the rig file
     kind: str  # the subject in one word, then whatever tells one diagnosis of it from another
     message: str  # the cause, then the mend
+    upsets_angles: bool = True  # False if the filter copes with it, or if the data may be right after all
 
     @property
     def about(self) -> tuple[str, str]:

@@ -25,11 +25,13 @@ class ImuChecks:
     def __init__(self, rig: Rig, typical: TypicalRider) -> None:
         self._rig, self._typical, self._crank = rig, typical, CrankChecks(rig)
         self._written = {name: written_mount(rig, name) for name in rig.imus}
-        self.ridden_s = 0.0  # in the newest round
+        self.ridden_s = self.pedalled_s = 0.0  # in the newest round
         self.frame_heading_seen = False
+        self.judged_in_turns: set[tuple[str, str]] = set()  # what the newest round had enough turning to judge
         self.seated = False  # whether the thighs showed a seated rider in the newest round
         # IMUs of the upper body that have fitted a good stretch of riding. What they show later is a posture.
         self.confirmed: set[str] = set()
+        self._fitted_legs: set[str] = set()  # IMUs whose written mounting has fitted the pedalling
         # `segment_R_sensor`: the rig file's, or for a leg what the pedalling shows.
         self.mounts = {name: mount for name, mount in self._written.items() if mount is not None}
 
@@ -44,11 +46,14 @@ class ImuChecks:
         yield self._crank.scale(recent, riding, self._swing_shares(Observer(recent, riding)))
 
         observer, evidence = Observer(recent, riding), {}
-        self.ridden_s = observer.ridden_s
+        self.ridden_s, self.pedalled_s = observer.ridden_s, observer.pedalled_s
+        self.judged_in_turns = {("encoders", "steering")} if riding.up_confirmed else set()
         frame_sound = all(finding.source != "imus.bicycle" for finding in found)
         if "bicycle" in rig.imus:
             frame = evidence["bicycle"] = observer.frame()
-            self.frame_heading_seen |= bool(frame.error[[Clue.ROLL, Clue.SURGE]].min() < tuning.HEADING_ERROR_RAD)
+            if frame.error[[Clue.ROLL, Clue.SURGE]].min() < tuning.HEADING_ERROR_RAD:
+                self.frame_heading_seen = True
+                self.judged_in_turns.add(("imus.bicycle", "mounting"))
             own = Worn(frame, self._expect("bicycle", observer, {}), self._written["bicycle"])
             frame_sound &= bool(own.written.min() < own.alone.min() + tuning.WRONG / 2)
         # The axis of roll is known only once the ride has shown which way the frame's IMU faces.
@@ -62,9 +67,8 @@ class ImuChecks:
         worn = {}
         for name, own_evidence in evidence.items():
             posed = region(name) in POSED and (name in self.confirmed or not settled)
-            worn[name] = Worn(
-                own_evidence, self._expect(name, observer, evidence), None if posed else self._written[name]
-            )
+            expected, mount = self._expect(name, observer, evidence), None if posed else self._written[name]
+            worn[name] = Worn(own_evidence, expected, mount, name in self._fitted_legs)
             if posed:
                 worn[name].evidence = replace(own_evidence, flips=[])
             _ = worn[name].vote
@@ -110,14 +114,17 @@ class ImuChecks:
         seated = []
         for name, worn in sound.items():
             gravity: Array = worn.evidence.clues[Clue.GRAVITY].real
+            fits = gravity.any() and worn.written[crank] < worn.alone[crank] + tuning.AS_GOOD
             if worn.mount is None:
                 if region(name) == "leg" and np.isfinite(worn.evidence.error[: Clue.ROLL]).all():
                     self.mounts[name] = worn.evidence.free_mount(worn.expected, crank, np.zeros((3, 3)))
             elif region(name) in POSED:
                 riding = worn.expected.sd[Clue.GRAVITY].max() < tuning.AT_REST_SD[region(name)]
-                fits = gravity.any() and worn.written[crank] < worn.alone[crank] + tuning.AS_GOOD
                 if riding and fits and observer.ridden_s >= tuning.LEAST_POSTURE_S:
                     self.confirmed.add(name)
-            elif name in named("thigh") and observer.pedalled:
-                seated.append((worn.expected.clues[:, Clue.GRAVITY].real @ worn.mount @ gravity).argmax() == 0)
+            elif region(name) == "leg" and observer.pedalled:
+                if fits and worn.evidence.error[Clue.SWING] == 0:
+                    self._fitted_legs.add(name)
+                if name in named("thigh"):
+                    seated.append((worn.expected.clues[:, Clue.GRAVITY].real @ worn.mount @ gravity).argmax() == 0)
         self.seated = bool(seated) and all(seated)

@@ -43,7 +43,9 @@ class LoadChecks:
             yield Finding("seat", "turned", "it is pushed sideways or lengthways, not down. Correct seat.rpy_deg.")
         elif not self.ever_loaded and seated and ridden_s > tuning.SEATED_S:
             mend = "Unless the rider stood all along: give newtons, and tare it with nobody on it."
-            yield Finding("seat", "size", f"it carries only {usual:.0%} of the rider's weight. {mend}")
+            yield Finding(
+                "seat", "size", f"it carries only {usual:.0%} of the rider's weight. {mend}", upsets_angles=False
+            )
         elif usual > tuning.SEATED_SHARE:
             bar = finite_median(bar_share[share > tuning.SEATED_SHARE])
             if bar > tuning.BAR_SHARES[1] or (bar < tuning.BAR_SHARES[0] and ridden_s > 5):
@@ -58,4 +60,5 @@ class LoadChecks:
                 and np.corrcoef(both)[0, 1] < -0.7
             ):
                 mend = "Exchange the two cells' names or channels, or correct seat.rpy_deg."
-                yield Finding("load_cells", "exchanged", f"left and right disagree with the seat's torque. {mend}")
+                message = f"left and right disagree with the seat's torque. {mend}"
+                yield Finding("load_cells", "exchanged", message, upsets_angles=False)

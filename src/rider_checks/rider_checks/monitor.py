@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from rider_checks import tuning
+from rider_checks.doubts import Doubts
 from rider_checks.finding import Finding
 from rider_checks.history import History, Recent
 from rider_checks.imus import ImuChecks
@@ -25,6 +26,7 @@ class SetupMonitor:
     """Feed it what the filter is fed. A fault is raised once two rounds running have found it, or the last one has.
 
     `faults` holds the newest account of each fault so far, and `ridden_s` the longest riding that a round has seen.
+    `doubts` says which parts of the pose the faults spoil.
     """
 
     def __init__(self, rig: Rig) -> None:
@@ -32,16 +34,23 @@ class SetupMonitor:
         self._camera: CameraModel | None = None
         self._notices: list[Notice] = []
         self.faults: dict[tuple[str, str], Notice] = {}
+        self.doubts = Doubts()
         self.ridden_s = 0.0
         self.frame_heading_seen = False
-        self._restart(math.nan)
+        self._restart()
 
-    def _restart(self, time_s: float) -> None:
+    def reset(self) -> None:
+        """Judge the set-up afresh, since it may have been mended."""
+        if not math.isnan(self._newest_s):
+            self.doubts.restart(self._newest_s, self._newest_s)
+            self._restart()
+
+    def _restart(self) -> None:
         self._history, self._imus, self._loads = History(), ImuChecks(self._rig, self._typical), LoadChecks()
         self._pictures = PictureChecks(self._rig) if self._rig.camera else None
         if self._pictures and self._camera:
             self._pictures.set_camera(self._camera)
-        self._first_s = self._newest_s = time_s
+        self._first_s = self._newest_s = math.nan
         self._seconds, self._busy = 0, False
         self._steps: Iterator[None] = iter(())
         self._suspects: set[tuple[str, str]] = set()
@@ -68,8 +77,9 @@ class SetupMonitor:
 
     def add_frame(self, frame: InertialFrame) -> None:
         if frame.time_s < self._newest_s - 0.5:
-            self._restart(frame.time_s)
-        elif math.isnan(self._first_s):
+            self.doubts.restart(self._newest_s, frame.time_s)
+            self._restart()
+        if math.isnan(self._first_s):
             self._first_s = frame.time_s
         self._newest_s = frame.time_s
         if self._history.add(frame):
@@ -122,10 +132,14 @@ class SetupMonitor:
         for finding in found:
             if last or finding.about in self._suspects:
                 self._raise(finding)
-        self._suspects = {finding.about for finding in found}
-        for name in self._imus.confirmed:  # an earlier doubt was a posture
-            if (about := (f"imus.{name}", "mounting")) not in self._suspects:
-                self.faults.pop(about, None)
+        earlier, self._suspects = self._suspects, {finding.about for finding in found}
+        cleared = {(f"imus.{name}", "mounting") for name in self._imus.confirmed} - self._suspects
+        for about in cleared:  # it was a posture
+            self.faults.pop(about, None)
+        cleared |= self._imus.judged_in_turns
+        if self.unmirrored and self.picture_delay_s is not None:
+            cleared.add(("camera", "timing"))
+        self.doubts.review(earlier | self._suspects, cleared, self._newest_s, self._imus.pedalled_s)
 
     def _round(self, recent: Recent, found: list[Finding], last: bool) -> Iterator[Iterable[Finding]]:
         """One step at a time. `found` has the findings of the steps so far."""
@@ -152,3 +166,4 @@ class SetupMonitor:
         message = self._wording.setdefault((finding.source, finding.kind), finding.message)
         self._notices.append(Notice(Level.ERROR, finding.source, message, self._newest_s))
         self.faults[finding.about] = Notice(Level.ERROR, finding.source, finding.message, self._newest_s)
+        self.doubts.add(finding, self._newest_s, self._imus.pedalled_s)

@@ -41,6 +41,7 @@ class Worn:
     evidence: Evidence
     expected: Expectation
     mount: Array | None
+    once_fitted: bool = False  # then a strap that sits askew has slipped, which the filter follows
 
     def misfit_as(self, expected: Expectation, mount: Array | None) -> Array:
         return self.evidence.free_misfit(expected) if mount is None else self.evidence.misfit(expected, mount[None])[0]
@@ -217,7 +218,7 @@ def _turned(name: str, worn: Worn, mount: Array, at: tuple[int, ...], or_reverse
         if misfits[0] - worn.misfit_as(worn.expected, free)[at] > tuning.UNEXPLAINED:
             message = f"it sits about {_angle_deg(free @ mount.T)} deg from where the rig file says."
             message += f" Check its topic and its strap. The readings fit rpy_deg: {_rpy(free)}"
-            yield Finding(f"imus.{name}", "mounting askew", message)
+            yield Finding(f"imus.{name}", "mounting askew", message, upsets_angles=not worn.once_fitted)
 
 
 def _angle_deg(rotation: Array) -> int:

@@ -92,11 +92,11 @@ class PictureChecks:
         if apart or (len(self._lags_s) >= 5 and abs(lag_s) > tuning.OTHER_CLOCK_S):
             message = f"pictures are stamped from {self._first_s:.1f} to {newest_s:.1f} s, but the IMUs from"
             message += f" {frames_s[0]:.1f} to {frames_s[1]:.1f} s: they are on different clocks."
-            yield Finding("camera", "clock", f"{message} {ONE_CLOCK}")
+            yield Finding("camera", "clock", f"{message} {ONE_CLOCK}", upsets_angles=False)
             return
         if (lost := lost_share(np.array(self._stamps_s))) > tuning.LOSS_LIMIT:
             mend = "Check its cable, or lower the rate or the size of the pictures."
-            yield Finding("camera", "loss", f"{lost:.0%} of the recent pictures were lost. {mend}")
+            yield Finding("camera", "loss", f"{lost:.0%} of the recent pictures were lost. {mend}", upsets_angles=False)
         waited = last or frames_s[1] - frames_s[0] > tuning.DELAY_PATIENCE_S
         if (mirror := self._mirror or 0.0) > tuning.MIRROR_EVIDENCE:
             legs = "" if self._rig.encoders else " If they are not, the left and the right leg's IMUs are exchanged."
@@ -108,7 +108,8 @@ class PictureChecks:
             if abs(off_s := self.delay_s - self._written_s) > tuning.DELAY_LIMIT_S:
                 message = f"the pictures' stamps are {abs(off_s) * 1e3:.0f} ms {'later' if off_s > 0 else 'earlier'}"
                 message += f" than the rig file says. Write camera.delay: {self.delay_s:.2f}"
-                yield Finding("camera", f"timing {self.delay_s:.1f}", message)
+                too_far = abs(off_s) > tuning.FILTER_DELAY_S
+                yield Finding("camera", f"timing {self.delay_s:.1f}", message, upsets_angles=too_far)
         elif (
             waited
             and len(self._lags_s) >= 5
@@ -116,7 +117,8 @@ class PictureChecks:
         ):
             message = f"pictures arrive {abs(transit_s) * 1e3:.0f} ms {'after' if transit_s > 0 else 'before'} they"
             message += f" are taken, by their stamps. {ONE_CLOCK} Or pedal for 20 s to measure camera.delay,"
-            yield Finding("camera", "timing unknown", f"{message} which may be about {0.05 - lag_s:.2f}")
+            message += f" which may be about {0.05 - lag_s:.2f}"
+            yield Finding("camera", "timing unknown", message, upsets_angles=False)
 
 
 def _check_lens(camera: CameraModel) -> Iterator[Finding]:

@@ -7,6 +7,7 @@ ROUND_EVERY_S = 3  # often enough to keep a fault lit in the diagnostics
 SOUND_ROUND_EVERY_S = 15  # once enough riding has shown no fault
 ENOUGH_RIDING_S = 10.0
 WINDOW_S = 30  # what a round looks back on
+SLOWEST_FINDING_S = WINDOW_S + SOUND_ROUND_EVERY_S  # the longest that a new fault can take to be raised
 
 # Units
 # The most that each kind of segment keeps up for half of the time. A thigh reaches 7 at 200 rpm.
@@ -91,6 +92,7 @@ LONGEST_STANDING_S = 120.0
 # Pictures
 OTHER_CLOCK_S = 2.3  # beyond what `camera.delay` can hold
 DELAY_LIMIT_S = 0.115  # the filter estimates a smaller delay by itself
+FILTER_DELAY_S = 0.15  # beyond this it settles on a wrong one
 USUAL_LAG_S = (-0.1, 0.6)  # arrival less exposure
 DELAY_PATIENCE_S = 15.0  # for the motion to show the delay, before guessing it from the times of arrival
 LOSS_LIMIT = 0.25

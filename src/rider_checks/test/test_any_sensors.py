@@ -12,7 +12,7 @@ from rider_checks.monitor import SetupMonitor
 from rider_checks.strokes import crank_from_legs
 from rider_model.rotations import from_rpy_deg
 from rider_model.samples import IMUS
-from rider_model.segments import BODY, named
+from rider_model.segments import BODY, PARTS, named
 from rider_sim.ride import RideSpec, simulate
 
 SPEC = RideSpec(seed=3, setup="tape", rider="lively", imus=IMUS, camera="none", forces=False, moving_start=True)
@@ -140,6 +140,64 @@ def test_a_reversed_accelerometer_is_named(ride, names, sure):
     found = said(ride, spoil=spoil)
     assert set(found) == set(names)
     assert all("sign is reversed" in message and ("rpy_deg" not in message) == sure for message in found.values())
+
+
+def watch(ride, spoil):
+    """The monitor after a ride in which `spoil(frame, ride_time_s)` gives each frame."""
+    monitor = SetupMonitor(ride[0])
+    for frame in ride[1]:
+        monitor.add_frame(spoil(frame, frame.time_s - SPEC.start_s))
+    monitor.finish()
+    return monitor
+
+
+def turned_imu(name, rpy_deg):
+    rows, turn = np.isin(IMUS, name)[:, None], from_rpy_deg(rpy_deg)
+
+    def spoil(frame):
+        gyro, accel = (np.where(rows, values @ turn, values) for values in (frame.gyro_rad_s, frame.accel_m_s2))
+        return replace(frame, gyro_rad_s=gyro, accel_m_s2=accel)
+
+    return spoil
+
+
+def scaled_encoders(*factors):
+    return lambda frame: replace(frame, encoders_rad=frame.encoders_rad * factors)
+
+
+@pytest.fixture(scope="module")
+def long_ride():
+    return recorded(duration_s=55, imus=IMUS[:6], rider="steady")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "parts"),
+    [
+        (turned_imu("left_thigh", (0, 180, 0)), PARTS),
+        (turned_imu("bicycle", (0, 0, 180)), PARTS),
+        (turned_imu("trunk", (0, 180, 0)), ("trunk", "left_arm", "right_arm")),
+        (scaled_encoders(1, -1, 1), ("roll", "trunk", "left_arm", "right_arm")),
+    ],
+)
+def test_a_fault_puts_parts_in_doubt_from_the_start_until_it_is_mended(long_ride, spoil, parts):
+    doubts = watch(long_ride, lambda frame, time_s: spoil(frame) if time_s < 16 else frame).doubts
+    assert doubts.in_hindsight(SPEC.start_s) == doubts.in_hindsight(SPEC.start_s + 16) == set(parts)
+    assert not doubts.now
+
+
+def test_a_stop_hides_a_fault_and_does_not_mend_it():
+    stopping = recorded(duration_s=48, imus=IMUS[:6], coasting=((9, 48),))
+    monitor = watch(stopping, lambda frame, _: scaled_encoders(0.5, 1, 1)(frame))
+    assert monitor.faults["encoders", "crank"].time_s < SPEC.start_s + 43
+    assert monitor.doubts.now == dict.fromkeys(PARTS, "fault in encoders")
+
+
+@pytest.mark.parametrize(("from_s", "parts"), [(0, PARTS), (7, ())])
+def test_a_leg_s_strap_askew_is_a_doubt_unless_it_slipped_on_the_way(long_ride, from_s, parts):
+    askew = turned_imu("left_thigh", (45, 0, 0))
+    monitor = watch(long_ride, lambda frame, time_s: askew(frame) if time_s >= from_s else frame)
+    assert re.match(r"it sits about [345]\d deg", monitor.faults["imus.left_thigh", "mounting"].message)
+    assert tuple(monitor.doubts.now) == parts
 
 
 def strokes_of(ride, name, gyro_rad_s):

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from rider_checks.pictures import lost_share
+from rider_fusion import api
 from rider_fusion.analysis.checking.inspection import Inspection
 from rider_fusion.analysis.checking.summary import describe
 from rider_fusion.analysis.pipeline import Pipeline
@@ -208,6 +209,18 @@ def test_the_pipeline_raises_the_same_fault(ride):
         pipeline.add(event)
     pipeline.finish()
     assert faults(rig, events)["imus.left_thigh"] in [notice.message for notice in pipeline.take_notices()]
+
+
+def test_a_fault_is_not_calibrated_into_the_rig_file_and_its_part_is_never_good(tmp_path, capsys):
+    short = simulate(replace(SPEC, camera="none", forces=False, duration_s=11, imus=("bicycle", "left_thigh")))
+    with RideWriter(bag := tmp_path / "bag", short.rig) as writer:
+        for event in changed(short.events(), "encoders", angles_rad=lambda angles: angles * [1, -1, 1]):
+            writer.write(event)
+    assert main(["calibrate", str(bag), "--out", str(tmp_path / "new.yaml")]) == 2
+    assert "there is a fault in encoders" in capsys.readouterr().err and not (tmp_path / "new.yaml").exists()
+    assert main(["process", str(bag), "--smooth", "--out", str(tmp_path / "result")]) == 0
+    result = api.load_result(tmp_path / "result")
+    assert not result.good("roll").any() and result.good("left_leg").mean() > 0.9
 
 
 @pytest.mark.parametrize(

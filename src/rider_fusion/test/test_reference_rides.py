@@ -57,7 +57,7 @@ def ridden(shared, tmp_path):
         events = decoded_ahead(read_ride(folder / "bag", pipeline.rig))
         results = {"live": [pose for event in events for pose in pipeline.add(event)] + pipeline.finish()}
         if smooth:
-            results["smoothed"] = list(pipeline.estimator.smoothed())
+            results["smoothed"] = list(pipeline.smoothed())
         for kind, poses in results.items():
             with ResultWriter(tmp_path / kind, pipeline.rig, {}) as writer:
                 for pose in poses:

@@ -55,7 +55,7 @@ def process_events(
                 writer.add_pose(pose)
         if smooth:
             for pose in tqdm(
-                pipeline.estimator.smoothed(), "smoothing", live_rows, unit=" poses", disable=None if progress else True
+                pipeline.smoothed(), "smoothing", live_rows, unit=" poses", disable=None if progress else True
             ):
                 writer.add_pose(pose)
         _collect(pipeline, writer)

@@ -52,11 +52,11 @@ def _learn(bag: Path, rig: Rig) -> list[Estimate]:
         raise InputError(f"{bag} gives {poses * TICK_S:.1f} s of poses. Ride for half a minute, with some turns.")
     # A sensor that was silent for a while teaches less, but a fault in the set-up would be written into the file.
     faults = [notice.source for notice in newest.values() if notice.level == Level.ERROR and notice.source in PARTS]
-    if faults:
-        raise InputError(
-            f"{bag}: {', '.join(faults)} kept disagreeing with the sensors, so nothing was written. "
-            "Run `rider-fusion check` and mend what it names."
-        )
+    causes = [f"{', '.join(faults)} kept disagreeing with the sensors"] * bool(faults)
+    causes += [f"there is a {reason}" for reason in dict.fromkeys(pipeline.monitor.doubts.now.values())]
+    if causes:
+        mend = "Run `rider-fusion check` and mend what it names."
+        raise InputError(f"{bag}: {' and '.join(causes)}, so nothing was written. {mend}")
     return pipeline.estimator.calibration()
 
 
