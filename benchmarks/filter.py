@@ -31,7 +31,7 @@ class Recorder:
         return None
 
     def __getattr__(self, name):
-        return lambda sample: self.calls.append((name, sample))
+        return lambda sample, *_: self.calls.append((name, sample))
 
 
 def measure(kit: str, ride_s: float) -> dict[str, float]:

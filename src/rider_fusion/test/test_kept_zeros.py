@@ -100,7 +100,8 @@ def test_after_a_restart_the_crank_is_absent_until_its_next_zero_holds(tmp_path,
     assert not keeper.take_notices()
     bag = record(tmp_path / "bag", rig, events, sent)
     pipeline, frames, resets = Pipeline(rig), [], []
-    pipeline.estimator.add_frame, pipeline.estimator.reset = frames.append, lambda: resets.append(len(frames))
+    pipeline.estimator.add_frame = lambda frame, on_pose: frames.append(frame)
+    pipeline.estimator.reset = lambda: resets.append(len(frames))
     for event in read_ride(bag, rig, notices=notices):
         pipeline.add(event)
     raw = np.array([(e.sample.time_s, e.sample.angles_rad[0]) for e in events if e.source == "encoders"])
