@@ -81,7 +81,9 @@ def _single_cycle(recording: Recording, swings: int) -> Array:
     """A recording that was cut to one cycle ends as it began."""
     count = len(recording.time_s)
     rates = smooth(recording.gyro_rad_s[:, 1:], 0.5)
-    closed = rms(rates[-1] - rates[0]) < 0.5 * rms(rates.ravel())
+    # The rates alone can agree by chance, half a cycle apart. The angles must come back too.
+    size = rms(rates.ravel())
+    closed = rms(rates[-1] - rates[0]) < 0.5 * size and rms(rates.mean(axis=0)) < tuning.NET_TURN_SHARE * size
     if not (swings and closed and count * recording.step_s <= CYCLE_S[1]):
         raise InputError(f"{recording.source}: imu-only found no whole gait cycle. Give exactly one, or two or more.")
     return np.arange(count) / count

@@ -36,6 +36,7 @@ POSTURE_SD_RAD = 0.5
 KNEE_LOCK_SD_RAD = 0.02
 SWING_RAD_S = 1.0  # a shank swings forward at least this fast
 IRREGULAR = 0.2  # a cycle whose length is further than this share from the median is left out
+NET_TURN_SHARE = 0.25  # the legs' mean rates over their RMS: under 0.1 in a whole cycle, and 0.4 in half of one
 
 # Ground contact
 OVERTAKING_M_S = 0.15  # a foot that gains on the hip faster is in swing
