@@ -37,8 +37,8 @@ def test_the_body_is_near_vicon(shared, study):
 
 def test_the_camera_beats_dead_reckoning(shared, study):
     figures = study["starry_night"](shared / "data")
-    assert figures["with the camera (m)"] < 0.1 < figures["dead reckoning (m)"]
-    assert figures["with the camera (deg)"] < 6.7 < figures["dead reckoning (deg)"]
+    assert figures["with the camera (m)"] < 0.078 < figures["dead reckoning (m)"]
+    assert figures["with the camera (deg)"] < 5.1 < figures["dead reckoning (deg)"]
 
 
 def test_the_profiles_fit_the_norms(shared):

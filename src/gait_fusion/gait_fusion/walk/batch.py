@@ -14,6 +14,7 @@ from rider_model.rotations import Array
 # Residual and Jacobians from the present values. A pose steps by (turn, shift), both in its own axes.
 Model = Callable[[gtsam.Values], tuple[Array, Sequence[Array]]]
 MOST_ITERATIONS = 30
+SLIGHT_DAMPING = 2e-4
 
 
 class Batch:
@@ -65,7 +66,8 @@ class Batch:
             before = solver.error()
             solver.iterate()
             self.values, damping = solver.values(), solver.lambda_()
-            if before - solver.error() <= tolerance * max(before, 1.0):
+            # A damped step gains little even far from the minimum, so it must gain less to be the last.
+            if before - solver.error() <= tolerance * max(before, 1.0) * (0.1 if damping > SLIGHT_DAMPING else 1):
                 break
 
     def linear_terms(self) -> gtsam.NonlinearFactorGraph:

@@ -90,15 +90,14 @@ class Landmarks:
     def _solve(self, slack: float) -> None:
         batch, lens = self._batch, gtsam.Cal3_S2()
         points = [batch.point(point_m) for point_m in self.points_m]
-        # A point straight ahead shows no parallax. This keeps it from running away or behind the camera.
-        nearest_m = np.full(len(points), DEPTH_M[1])
-        camera_m = batch.poses(self._cameras)[1][self.seen.picture]
-        np.minimum.at(
-            nearest_m, self.seen.landmark, np.linalg.norm(self.points_m[self.seen.landmark] - camera_m, axis=1)
-        )
+        # A point straight ahead shows no parallax. This keeps it from running away or behind the camera. It is tied to
+        # the camera that saw it last: tied to the world, hundreds of poor first guesses would drag the walker along.
+        last = np.zeros(len(points), int)
+        np.maximum.at(last, self.seen.landmark, self.seen.picture)
+        ranges_m = np.linalg.norm(self.points_m - batch.poses(self._cameras)[1][last], axis=1)
         factors: list[gtsam.NonlinearFactor] = [
-            gtsam.PriorFactorPoint3(key, point_m, noise([distance_m / slack] * 3))
-            for key, point_m, distance_m in zip(points, self.points_m, nearest_m, strict=True)
+            gtsam.RangeFactor3D(self._cameras[picture], key, range_m, noise([range_m / slack]))
+            for picture, key, range_m in zip(last, points, ranges_m, strict=True)
         ]
         errors = noise(slack * self._sd, tuning.SIGHTING_ROBUST_SD)
         for picture, landmark, xy in zip(self.seen.picture, self.seen.landmark, self.seen.xy, strict=True):
