@@ -15,7 +15,8 @@ import numpy as np
 
 from gait_fusion.simulation.files import write_tables, write_video
 from gait_fusion.simulation.scoring import result_errors_m
-from gait_fusion.simulation.walker import WalkSpec, simulate_walker
+from gait_fusion.simulation.spec import WalkSpec
+from gait_fusion.simulation.walker import simulate_walker
 
 # A child's peak memory would start from its parent's, so the child reports its own high-water mark.
 CHILD = """

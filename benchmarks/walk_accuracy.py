@@ -16,7 +16,8 @@ from scipy.spatial.transform import Rotation
 
 from gait_fusion.simulation.hall import CAMERA, film
 from gait_fusion.simulation.scoring import aligned_errors_m, rms_errors_m
-from gait_fusion.simulation.walker import Walker, WalkSpec, read_sensor, simulate_walker
+from gait_fusion.simulation.spec import WalkSpec
+from gait_fusion.simulation.walker import Walker, read_sensor, simulate_walker
 from gait_fusion.walk.batch import Batch, noise, pose
 from gait_fusion.walk.estimate import CONSTRAINTS, Walk, estimate_walk
 from gait_fusion.walk.features import Sightings, Tracks, track

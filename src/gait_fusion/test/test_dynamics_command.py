@@ -84,7 +84,7 @@ def test_a_trc_with_imu_tables_gives_every_file(tmp_path, capsys):
     assert solve(tmp_path, tmp_path / "walk.trc", *flags, "--mass", 70, "--toe-drop", 17) == 0
     assert "Solving the dynamics" in capsys.readouterr().err
     table, knee_errors = result(tmp_path)
-    assert np.abs(knee_errors).max() < 1.4
+    assert np.abs(knee_errors).max() < 2.15
     np.testing.assert_allclose(table["left_force_z_n"], 70 * table["left_force_z_n_per_kg"], atol=1e-3)
     motion = np.genfromtxt(tmp_path / "out/motion.mot", skip_header=6, names=True)
     np.testing.assert_allclose(motion["knee_angle_r"], -table["right_knee_deg"], atol=1e-4)
@@ -101,7 +101,7 @@ def test_openpose_views_find_the_walker_beside_a_bystander(tmp_path, capsys):
     assert solve(tmp_path, write_views(tmp_path, bystander=True), "--method", "vision-only") == 0
     assert "several people" in capsys.readouterr().err
     knee_errors = result(tmp_path)[1]
-    assert np.abs(knee_errors).max() < 0.55
+    assert np.abs(knee_errors).max() < 1.45
 
 
 def test_legs_are_swapped_back_in_each_view_and_in_a_mat_file(tmp_path):
@@ -145,7 +145,7 @@ def test_a_mat_file_needs_only_its_inputs_and_imus_alone_need_no_keypoints(tmp_p
     assert solve(tmp_path, tmp_path / "walk.mat", "--method", "imu-only", *lengths) == 0
     knee_errors = result(tmp_path)[1]
     assert np.isfinite(knee_errors).all()
-    assert rms(knee_errors) < 3.5
+    assert rms(knee_errors) < 2.65
 
 
 @pytest.mark.parametrize(

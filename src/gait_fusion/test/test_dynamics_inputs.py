@@ -107,25 +107,27 @@ def test_resampling_keeps_a_ramp_and_its_gap(rate_hz, tenths):
     assert np.nanmax(np.abs(values - grid_s)) < 0.005
 
 
-def rate_errors(recording, walk=WALK):
+def rate_errors(recording, walk):
     true = (walk.pose(recording.time_s + 1e-4) - walk.pose(recording.time_s - 1e-4))[:, 2:] / 2e-4
     assert np.isfinite(recording.gyro_rad_s).mean() > 0.95
     return rms(recording.gyro_rad_s - true)
 
 
 @pytest.mark.parametrize(
-    ("seed", "late_s", "stated_s"), [(0, 0, None), (1, 0.12, None), (2, 1e9, None), (3, 2.6, -2.5)]
+    ("seed", "late_s", "stated_s", "limit_rad_s"),
+    [(0, 0, None, 0.07), (1, 0.12, None, 0.07), (2, 1e9, None, 0.07), (3, 2.6, -2.5, 0.17)],
 )
-def test_mounting_and_lag_are_found(seed, late_s, stated_s):
+def test_mounting_and_lag_are_found(seed, late_s, stated_s, limit_rad_s):
     walk = replace(WALK, seed=seed)
     imus = {name: replace(imu, time_s=imu.time_s + late_s) for name, imu in walk.imus().items()}
-    assert rate_errors(add_imus(to_recording("walk", walk.keypoints(), None, None), imus, stated_s)).max() < 0.1
+    errors = rate_errors(add_imus(to_recording("walk", walk.keypoints(), None, None), imus, stated_s), walk)
+    assert errors.max() < limit_rad_s
 
 
 def test_a_drifting_clock_is_followed():
     walk = SimulatedWalk(95.0)
     imus = {name: replace(imu, time_s=imu.time_s * 1.001) for name, imu in walk.imus().items()}
-    assert rate_errors(add_imus(to_recording("walk", walk.keypoints(), None, None), imus), walk).max() < 0.1
+    assert rate_errors(add_imus(to_recording("walk", walk.keypoints(), None, None), imus), walk).max() < 0.07
 
 
 def each(**changes):

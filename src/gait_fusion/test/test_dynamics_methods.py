@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.io import loadmat
 
 from gait_fusion.dynamics import contact, trajectory
+from gait_fusion.dynamics.body import FEET
 from gait_fusion.dynamics.collocation import SolveError
 from gait_fusion.dynamics.mat_file import read_mat
 from gait_fusion.dynamics.methods import solve_gait
@@ -42,16 +43,18 @@ def errors_deg(gait, walk=WALK):
 
 def test_fusion_beats_vision_and_windows_leave_no_seam(recording, constrained):
     vision = solve_gait(recording, "vision-only")
-    assert rms(errors_deg(constrained)).mean() < 0.9
+    assert rms(errors_deg(constrained)).mean() < 0.68
     assert 3 < rms(errors_deg(vision)).mean() < 4.6
-    assert np.abs(np.diff(errors_deg(constrained), axis=0)).max() < 0.3
+    jumps_deg = np.abs(np.diff(errors_deg(constrained), axis=0)).max(axis=0)
+    assert np.delete(jumps_deg, FEET).max() < 0.27
+    assert jumps_deg.max() < 0.72  # a foot's flick at toe-off, with or without a seam
     assert np.isnan(columns(vision, 70.0)["left_knee_torque_nm"]).all()
 
 
 def test_the_ground_only_pushes_and_only_on_a_standing_foot(constrained):
     table = columns(constrained, 80.0)
-    phase = constrained.time_s / CYCLE_S
-    for side, own in (("left", phase % 1), ("right", (phase + 0.5) % 1)):
+    for side in ("left", "right"):
+        own = WALK.phase(constrained.time_s, side)
         up, swing = table[f"{side}_force_z_n"], (own > 0.68) & (own < 0.84)
         assert (up >= 0).all()
         assert (np.abs(table[f"{side}_force_x_n"]) <= 0.8 * up + 1e-9).all()
@@ -66,8 +69,8 @@ def test_angles_have_the_documented_signs_and_zeros(constrained):
     table = columns(constrained)
     assert table["left_thigh_deg"][0] == pytest.approx(26, abs=2)  # heel strike
     assert table["left_knee_deg"].max() == pytest.approx(61, abs=2)
-    assert table["left_ankle_deg"].min() == pytest.approx(-14, abs=3)  # toe-off
-    assert table["trunk_deg"].mean() == pytest.approx(4, abs=1)
+    assert table["left_ankle_deg"].min() == pytest.approx(-20, abs=2)  # toe-off
+    assert table["trunk_deg"].mean() == pytest.approx(2.3, abs=1)
     np.testing.assert_allclose(table["right_hip_deg"], table["right_thigh_deg"] + table["trunk_deg"])
 
 
@@ -81,7 +84,7 @@ def test_gaps_are_bridged_by_the_other_sensor_or_left_empty(recording):
     errors = errors_deg(gait)
     assert np.isnan(errors[100:115, 3]).all()
     assert np.isfinite(errors[:95]).all()
-    assert rms(errors).mean() < 0.95
+    assert rms(errors).mean() < 1.05
     assert any("empty from" in note for note in gait.notes)
 
 
@@ -91,7 +94,7 @@ def test_a_walker_out_of_view_leaves_a_gap(recording, monkeypatch):
     keypoints[:80] = np.nan
     errors = errors_deg(solve_gait(replace(recording, keypoints_m=keypoints, toe_drop_rad=0.3)))
     assert np.isnan(errors[:15]).all()
-    assert np.abs(errors[80:]).max() < 3.3
+    assert np.abs(errors[80:]).max() < 2.3
 
 
 def test_without_a_neck_the_trunk_stays_empty(recording):
@@ -103,7 +106,7 @@ def test_without_a_neck_the_trunk_stays_empty(recording):
     assert np.isnan(table["left_hip_deg"]).all()
     assert np.isfinite(table["left_knee_torque_nm_per_kg"]).all()
     assert gait.body.lengths_m[2] == 0.41
-    assert rms(errors_deg(gait)[:, 1:]).mean() < 1
+    assert rms(errors_deg(gait)[:, 1:]).mean() < 0.8
 
 
 def test_imus_alone_follow_repeated_cycles_and_ignore_where_the_keypoints_go():
@@ -112,7 +115,7 @@ def test_imus_alone_follow_repeated_cycles_and_ignore_where_the_keypoints_go():
     drifting = recording.keypoints_m + 0.5 * recording.time_s[:, None]
     gait = solve_gait(replace(recording, keypoints_m=drifting), "imu-only")
     assert np.isfinite(gait.motion.pose).all()
-    assert rms(errors_deg(gait, walk)).mean() < 1.95
+    assert rms(errors_deg(gait, walk)).mean() < 2.2
     assert np.ptp(gait.motion.pose[:, 0]) == pytest.approx(np.ptp(walk.pose(gait.time_s)[:, 0]), rel=0.1)
 
 
@@ -133,8 +136,8 @@ def test_sensors_that_contradict_each_other_give_no_result(recording):
 
 @pytest.mark.parametrize("kind", ["ground", "treadmill", "backwards"])
 def test_stance_is_found_whatever_the_ground_does(kind):
-    time_s = np.arange(330) / 100
-    pose, phase = SimulatedWalk(3.3, waver=0).pose(time_s), time_s / CYCLE_S % 1
+    time_s, walk = np.arange(330) / 100, SimulatedWalk(3.3)
+    pose, phase = walk.pose(time_s), walk.phase(time_s, "left")
     pose[:, 0] *= kind != "treadmill"
     order = slice(None, None, -1 if kind == "backwards" else 1)
     left = contact.stance(BODY, pose[order], 0.01)[order, 0]

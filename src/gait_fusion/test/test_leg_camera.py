@@ -59,7 +59,7 @@ def test_running_with_hidden_markers_swaps_no_label():
     seen_m = np.array([side.look(index / 30, picture).points_m for index, picture in enumerate(pictures)])
     true_m = trial.joints_m[np.rint(np.arange(len(seen_m)) / 0.3).astype(int)]
     assert 0.72 < np.isfinite(seen_m).mean() <= 0.81
-    assert np.nanmax(np.abs(CAMERA.project(seen_m) - CAMERA.project(true_m))) < 4.5
+    assert np.nanmax(np.abs(CAMERA.project(seen_m) - CAMERA.project(true_m))) < 2.4
 
 
 def test_spacing_mends_the_noise_and_the_bias_of_depth_by_area():
@@ -70,7 +70,7 @@ def test_spacing_mends_the_noise_and_the_bias_of_depth_by_area():
         depths.update(0.03 * row, points / points[:, 2:], by_area_m[row], np.full(3, 0.1))
         for row, points in enumerate(true_m)
     ]
-    assert np.sqrt(np.mean((np.array(points_m) - true_m)[30:, :, 2] ** 2)) < 0.032
+    assert np.sqrt(np.mean((np.array(points_m) - true_m)[30:, :, 2] ** 2)) < 0.025
     assert depths.area_scale == pytest.approx(1.08, abs=0.015)
 
 

@@ -34,12 +34,12 @@ def test_fusion_of_a_run_with_hidden_markers(inputs, tmp_path, capsys):
     assert leg(inputs, tmp_path / "out") == 0
     rows = table(tmp_path / "out")
     assert rows["time"] == pytest.approx(TRIAL.imus.time_s)
-    assert np.abs(rows["knee_deg"] - np.degrees(TRIAL.knee_rad)).mean() < 0.85
+    assert np.abs(rows["knee_deg"] - np.degrees(TRIAL.knee_rad)).mean() < 0.8
     joints_m = np.array([[rows[f"{joint}_{axis}"] for axis in "xyz"] for joint in ("knee", "ankle")])
     errors_m = joints_m.transpose(2, 0, 1) - TRIAL.joints_m[:, 1:]
     assert np.isnan(errors_m[:135]).all() and np.isfinite(errors_m[170:]).all()
     squares = np.nanmean(errors_m**2, axis=(0, 1))
-    assert np.sqrt(squares[:2].sum()) < 0.0062 and np.sqrt(squares[2]) < 0.023
+    assert np.sqrt(squares[:2].sum()) < 0.0057 and np.sqrt(squares[2]) < 0.017
     assert (tmp_path / "out/angles.png").read_bytes().startswith(b"\x89PNG")
     assert open_video(tmp_path / "out/overlay.mp4").count == open_video(inputs["--video"]).count
     said = capsys.readouterr().out
@@ -53,7 +53,7 @@ def test_each_sensor_alone(inputs, tmp_path):
     assert leg(inputs, tmp_path / "camera", "--method", "camera-only", without=("--thigh", "--shank")) == 0
     rows = table(tmp_path / "camera")
     true_deg = np.interp(rows["time"] + 1.4, TRIAL.imus.time_s, np.degrees(TRIAL.knee_rad))
-    assert np.nanmedian(np.abs(rows["knee_deg"] - true_deg)) < 0.98  # 0.954 on OpenCV 4.6
+    assert np.nanmedian(np.abs(rows["knee_deg"] - true_deg)) < 0.4
     assert 0.15 < np.isnan(rows["hip_x"]).mean() < 0.3
 
 

@@ -71,7 +71,7 @@ def test_jacobians_match_finite_differences():
 def test_any_mounting_gives_the_true_angle_with_no_camera_and_no_magnetometer(gait, seed):
     imus = replace(trial(gait, seed).imus, magnetic=trial(gait, seed).imus.magnetic * np.nan)
     assert calibrate(imus).notes() == []
-    assert rms(knee_errors_deg(imus, trial(gait, seed).knee_rad)) < {"walk": 0.9, "run": 1.45}[gait]
+    assert rms(knee_errors_deg(imus, trial(gait, seed).knee_rad)) < {"walk": 1.0, "run": 1.35}[gait]
 
 
 def test_with_no_standing_the_user_is_told_of_the_zero():
@@ -86,7 +86,7 @@ def test_a_rider_who_never_stands_gets_the_zero_from_the_joint_centres(seed, res
     (note,) = calibrate(ride.imus).notes()
     errors_deg = knee_errors_deg(ride.imus, ride.knee_rad)
     assert "joint centres" in note and np.degrees(ride.knee_rad.min()) > 25
-    assert abs(errors_deg.mean()) < 3.8
+    assert abs(errors_deg.mean()) < 4.8
     assert errors_deg.std() < 1.5
 
 
@@ -102,7 +102,7 @@ def test_a_fisheye_gives_the_markers_places():
     pictures = film(run.imus.time_s[:200], true_m, 0, camera=camera)
     seen_m = np.array([side.look(index / 30, picture).points_m for index, picture in enumerate(pictures)])
     assert np.isfinite(seen_m).mean() > 0.9
-    assert rms(seen_m[::3] - true_m[::10]) < 0.012
+    assert rms(seen_m[::3] - true_m[::10]) < 0.0075
 
 
 def test_the_magnetometer_holds_the_heading_and_a_disturbed_one_is_ignored():
@@ -118,8 +118,8 @@ def test_the_magnetometer_holds_the_heading_and_a_disturbed_one_is_ignored():
     moving = (walk.imus.time_s > 2.5)[:, None, None]
     drifting = walk.imus.gyro_rad_s + 0.02 * moving * calibration.mounting.ups
     true = last_thigh(walk.imus.gyro_rad_s, walk.imus.magnetic)
-    held, free = ((true.inv() * last_thigh(drifting, walk.imus.magnetic * kept)).magnitude() for kept in (1, np.nan))
-    assert held < 0.6 * free
+    aided, free = ((true.inv() * last_thigh(drifting, walk.imus.magnetic * kept)).magnitude() for kept in (1, np.nan))
+    assert aided < 0.6 * free
     near_steel = np.where(moving, 1.5 * np.roll(walk.imus.magnetic, 1, axis=2), walk.imus.magnetic)
     unseen = np.where(moving, np.nan, walk.imus.magnetic)
     assert (last_thigh(drifting, near_steel).inv() * last_thigh(drifting, unseen)).magnitude() < 1e-6
@@ -137,8 +137,8 @@ def test_gaps_in_the_imus_and_in_the_pictures_are_survived():
     rows = np.r_[:500, 560:800, 803:1400]
     imus, seen = rows_of(run.imus, rows), [one for one in sightings(run) if not 9 < one.time_s < 11.5]
     result = analysis.fuse(imus, calibrate(imus, seen), seen)
-    assert rms(np.degrees(result.knee_rad - run.knee_rad[rows])) < 1.2
-    assert rms(result.joints_m - run.joints_m[rows]) < 0.007
+    assert rms(np.degrees(result.knee_rad - run.knee_rad[rows])) < 1.35
+    assert rms(result.joints_m - run.joints_m[rows]) < 0.0078
     # No position after a restart until the next picture, nor from 0.5 s after the last markers.
     assert rows[np.isnan(result.joints_m[:, 0, 0])].tolist() == [560, *range(950, 1152)]
 
@@ -170,8 +170,8 @@ def test_live_it_calibrates_itself_and_survives_late_pictures_and_bad_samples():
             poses += leg.add_imu(segment, ImuSample(stamp_s, gyro, run.imus.accel_m_s2[row, segment]))
     rows = np.rint([100 * pose.time_s for pose in poses]).astype(int)
     assert (np.diff(rows) > 0).all() and len(rows) > 600 and rows[-1] >= 1385
-    assert rms(np.degrees([pose.knee_rad for pose in poses] - run.knee_rad[rows])) < 1.25
-    assert rms(np.array([pose.joints_m for pose in poses]) - run.joints_m[rows]) < 0.0075
+    assert rms(np.degrees([pose.knee_rad for pose in poses] - run.knee_rad[rows])) < 1.2
+    assert rms(np.array([pose.joints_m for pose in poses]) - run.joints_m[rows]) < 0.007
     assert {notice.source for notice in leg.take_notices()} == {"calibration", "thigh", "shank"}
 
 

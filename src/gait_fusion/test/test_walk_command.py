@@ -14,8 +14,9 @@ from rosbags.highlevel import AnyReader
 from gait_fusion.cli import main
 from gait_fusion.simulation.files import write_tables, write_video
 from gait_fusion.simulation.hall import CAMERA, FACE_R_CAMERA, film
-from gait_fusion.simulation.scoring import result_errors_m, rms_errors_m
-from gait_fusion.simulation.walker import WalkSpec, read_sensor, simulate_walker
+from gait_fusion.simulation.scoring import aligned_errors_m, result_errors_m, rms_errors_m
+from gait_fusion.simulation.spec import WalkSpec
+from gait_fusion.simulation.walker import read_sensor, simulate_walker
 from gait_fusion.walk.camera_match import match_camera
 from gait_fusion.walk.estimate import estimate_walk
 from gait_fusion.walk.features import track
@@ -48,10 +49,25 @@ def table(path):
     return np.genfromtxt(path, delimiter=",", names=True)
 
 
+def estimate(walker, tracks):
+    imus = {name: even_imu(name, *read_sensor(walker, name)) for name in walker.paths}
+    head = imus.pop("head")
+    return estimate_walk(imus, head, tracks, walker.spec.height_m)
+
+
+def errors_m(walker, walk):
+    """The worse foot's, the head's, and the head's aligned alone: no sensor shows its steady offset from the feet."""
+    time_s = walk.paths["head"].time_s[5:-5]
+    found = {name: path.positions_at(time_s) for name, path in walk.paths.items()}
+    errors = rms_errors_m(walker, time_s, found)
+    head = aligned_errors_m(found["head"][None], walker.paths["head"].positions_at(time_s)[None])
+    return max(errors["left"], errors["right"]), errors["head"], head[0]
+
+
 def test_head_and_feet_follow_their_true_paths(walker, result):
     errors = result_errors_m(walker, result, START_S)
     assert set(errors) == {"left", "right", "head"}
-    assert max(errors.values()) < 0.058
+    assert max(errors["left"], errors["right"]) < 0.05 and errors["head"] < 0.076
     assert table(result / "feet.csv").dtype.names == (
         "time",
         "left_x",
@@ -68,7 +84,7 @@ def test_the_cameras_clock_and_mounting_are_found(walker, result):
     assert "warning" not in summary
     assert float(re.search(r"plus (\S+) s", summary)[1]) - START_S == pytest.approx(FIRST_PICTURE_S, abs=0.005)
     found = from_rpy_deg([float(angle) for angle in re.search(r"yaw \[(.*)\]", summary)[1].split(",")])
-    assert np.degrees(np.linalg.norm(log(found.T @ walker.imu_R_face @ FACE_R_CAMERA))) < 0.4
+    assert np.degrees(np.linalg.norm(log(found.T @ walker.mounting("head").T @ FACE_R_CAMERA))) < 0.2
 
 
 def test_the_body_walks_where_the_feet_do(result):
@@ -98,8 +114,10 @@ def test_the_bag_holds_what_the_rviz_file_shows(result):
 
 def test_a_video_of_another_walk_or_time_is_refused(walker, result):
     tracks = track("head.avi", open_video(result.parent / "head.avi").frames(), CAMERA)
-    with pytest.raises(InputError, match="does not turn as"):
-        match_camera(tracks, even_imu("head", *read_sensor(simulate_walker(WalkSpec(6, 8, cycle_s=1.3)), "head")))
+    # Two short walks may turn alike by chance. Then it is the corners that give the wrong one away.
+    for spec, words in ((WalkSpec(6, 20, cycle_s=1.3), "does not turn as"), (WalkSpec(8, 8), "corners fit the walk")):
+        with pytest.raises(InputError, match=words):
+            estimate(simulate_walker(spec), tracks)
     late = replace(tracks, start_known=True, frame_s=tracks.frame_s + 100)
     with pytest.raises(InputError, match=r"runs from 100\.00"):
         match_camera(late, even_imu("head", *read_sensor(walker, "head")))
@@ -109,23 +127,18 @@ def test_a_larger_video_with_a_dark_spell_is_bridged_and_named(walker, result):
     camera = replace(CAMERA, width_px=640, height_px=480, fx_px=772.0, fy_px=772.0, cx_px=322.5, cy_px=236.5)
     frames = open_video(result.parent / "head.avi").frames()
     spoilt = ((time_s, cv2.resize(picture, (640, 480)) * (not 4 < time_s < 6.5)) for time_s, picture in frames)
-    imus = {name: even_imu(name, *read_sensor(walker, name)) for name in walker.paths}
-    head = imus.pop("head")
-    walk, time_s = estimate_walk(imus, head, track("head.avi", spoilt, camera), walker.spec.height_m), head.time_s[5:-5]
-    errors = rms_errors_m(walker, time_s, {name: path.positions_at(time_s) for name, path in walk.paths.items()})
-    assert max(errors.values()) < 0.058
+    walk = estimate(walker, track("head.avi", spoilt, camera))
+    foot_m, head_m, head_alone_m = errors_m(walker, walk)
+    assert foot_m < 0.05 and head_m < 0.079 and head_alone_m < 0.032
     assert walk.camera.miss_px < 0.25
     assert "nothing to track for 3 s" in walk.notes[0]
 
 
 def test_a_fisheye_on_the_head(walker):
     camera = CameraModel(320, 240, 160.0, 160.0, 161.0, 118.0, (0.05, -0.01, 0, 0, 0, 0, 0, 0), fisheye=True)
-    imus = {name: even_imu(name, *read_sensor(walker, name)) for name in walker.paths}
-    head = imus.pop("head")
-    walk = estimate_walk(imus, head, track("head.avi", film(walker, camera=camera), camera), walker.spec.height_m)
-    time_s = head.time_s[5:-5]
-    errors = rms_errors_m(walker, time_s, {name: path.positions_at(time_s) for name, path in walk.paths.items()})
-    assert max(errors.values()) < 0.058
+    walk = estimate(walker, track("head.avi", film(walker, camera=camera), camera))
+    foot_m, head_m, head_alone_m = errors_m(walker, walk)
+    assert foot_m < 0.05 and head_m < 0.079 and head_alone_m < 0.019
     assert walk.camera.miss_px < 0.25
     assert not walk.notes
 

@@ -1,5 +1,5 @@
 """Simulated gait with its truth, for tests and benchmarks.
 
-One IMU model and one set of files serve three motions, each true in what its method measures: `leg` has a knee that is
-no perfect hinge, `walker` has feet that rest and turn, and `planar` has a whole body whose joint angles are known.
+There is one body, `walker`, which `footwork` makes walk, run or pedal. The rest only observes it: `imu`, the cameras of
+`hall` and `side_view`, and `leg` and `planar`, which cut out what those two methods are given and should find.
 """

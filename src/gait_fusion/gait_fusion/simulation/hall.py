@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from gait_fusion.simulation.walker import RADIUS_M, STRAIGHT_M, Walker
+from gait_fusion.simulation.footwork import RADIUS_M, STRAIGHT_M
+from gait_fusion.simulation.walker import Walker
 from rider_model.camera import CameraModel
 from rider_model.rotations import from_rpy_deg
 
@@ -25,7 +26,7 @@ def film(walker: Walker, delay_s: float = 0.04, camera: CameraModel = CAMERA) ->
     random = np.random.default_rng(walker.spec.seed)
     atlas, head = _patterns(random), walker.paths["head"]
     time_s = np.arange(0.1, head.time_s[-1] - 0.1, 1 / RATE_HZ)
-    world_R_face = head.rotations_at(time_s) @ walker.imu_R_face
+    world_R_face = head.rotations_at(time_s) @ walker.mounting("head").T
     places = (head.positions_at(time_s) + world_R_face @ CAMERA_ON_FACE_M).astype(np.float32)
     shape = camera.height_px, camera.width_px
     rays = camera.rays(np.indices(shape, float)[::-1].reshape(2, -1).T).T.astype(np.float32, order="C")

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
+from gait_fusion.simulation.signals import STEP_S
 from gait_fusion.walk.motion import UP, Path, interpolate
 from rider_model.rotations import GRAVITY_M_S2, Array, rotate
 
-STEP_S = 0.002  # between the points of a simulated path
 GAIN_SD = 0.003  # scale and alignment, after a factory calibration
 FIELD = np.array([0.3, 0.3, -0.9])
 

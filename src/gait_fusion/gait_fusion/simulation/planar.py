@@ -1,91 +1,93 @@
-"""A whole body that walks in one plane, with its keypoints and its IMUs."""
+"""The walker as `gait-fusion dynamics` meets it: keypoints, seven IMUs, and its true pose seen from the side."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+from scipy.interpolate import CubicSpline
 
-from gait_fusion.dynamics.body import PROXIMAL, SEGMENTS, SIDES, Body
+from gait_fusion.dynamics.body import SEGMENTS, SIDES, Body
 from gait_fusion.dynamics.keypoints import to_recording
 from gait_fusion.dynamics.mounting import Imu, add_imus
 from gait_fusion.dynamics.recording import Recording
-from gait_fusion.simulation.imu import STEP_S, ImuErrors, random_mounting, read_imu_on
-from gait_fusion.walk.motion import Path
+from gait_fusion.simulation.imu import ImuErrors
+from gait_fusion.simulation.spec import SHANK, THIGH, TOE, TRUNK, WalkSpec
+from gait_fusion.simulation.walker import Walker, simulate_walker
 from rider_io.markers import Markers
-from rider_model.rotations import Array, exps
+from rider_model.rotations import Array, about_z
 
-BODY = Body((0.52, 0.42, 0.41, 0.16, 0.42, 0.41, 0.16), (0.3, 0.3))
-CYCLE_S = 1.1
-HALF_WIDTH_M = 0.09
+CYCLE_S = WalkSpec.cycle_s
+TOE_DROP_RAD = float(np.arctan2(-TOE[2], TOE[0]))
+BODY = Body(
+    tuple(WalkSpec.height_m * share for share in (TRUNK, *2 * (THIGH, SHANK, float(np.linalg.norm(TOE))))),
+    (TOE_DROP_RAD, TOE_DROP_RAD),
+)
+KEYPOINTS = {"Hip": "hip", "Shoulder": "shoulder", "Knee": "knee", "Ankle": "ankle", "BigToe": "toe"}
 NOISY = ImuErrors(noise_per_root_hz=(2e-3, 2e-2))  # what `Noise` assumes at 100 Hz
+SPARE_CYCLES = 2  # before and after, in which the walker sets off and stops
 
 
 @dataclass(frozen=True)
 class SimulatedWalk:
-    """`waver` is how much the cadence varies, as a share."""
+    """A stretch of a straight walk, from a contact of the left heel. Nothing goes sideways, so BODY fits it."""
 
     duration_s: float
     seed: int = 0
     heading_rad: float = 0.0
-    waver: float = 0.05
 
     def pose(self, time_s: Array) -> Array:
         """The truth, (n, 9)."""
-        phase = time_s / CYCLE_S + self.waver / CYCLE_S * np.sin(1.3 * time_s) / 1.3
-        # The stride is such that the left heel stays put in mid-stance.
-        flat = np.array([0.15, 0.35])
-        heel_m = BODY.soles_m(_on_the_spot(flat))[:, 0, 0].real
-        pose = _on_the_spot(phase)
-        pose[:, 0] -= phase * np.diff(heel_m) / np.diff(flat)
-        return pose
+        return self._pose(time_s)
+
+    def phase(self, time_s: Array, side: str) -> Array:
+        """The share of its cycle that a leg has done since its heel's contact."""
+        contact_s = self._walker.contact_s[side] - self._start_s
+        return np.interp(time_s, contact_s, np.arange(len(contact_s))) % 1
 
     def keypoints(self, rate_hz: float = 60.0, noise_m: float = 0.02) -> Markers:
         """With white noise on each axis."""
-        time_s = np.arange(round(self.duration_s * rate_hz)) / rate_hz
-        points, random = BODY.points_m(self.pose(time_s)), np.random.default_rng(self.seed)
-        positions_m = {}
-        for i, side in enumerate("LR"):
-            places = {"Hip": 0, "Shoulder": 1, "Knee": 2 + 3 * i, "Ankle": 3 + 3 * i, "BigToe": 4 + 3 * i}
-            for part, place in places.items():
-                exact = np.column_stack(
-                    [points[:, place].real, 0 * time_s + HALF_WIDTH_M * (1 - 2 * i), points[:, place].imag]
-                )
-                turned = Rotation.from_euler("z", self.heading_rad).apply(exact)
-                positions_m[side + part] = turned + random.normal(0, noise_m, turned.shape)
-        return Markers(time_s, positions_m)
+        time_s, random = np.arange(round(self.duration_s * rate_hz)) / rate_hz, self._walker.spec.random("keypoints")
+        turned = self._joints_m(time_s) @ about_z(self.heading_rad).T
+        names = [side + name for side in "LR" for name in KEYPOINTS]
+        noisy = (turned + random.normal(0, noise_m, turned.shape)).swapaxes(0, 1)
+        return Markers(time_s, dict(zip(names, noisy, strict=True)))
+
+    def imus(self, rate_hz: float = 100.0) -> dict[str, Imu]:
+        time_s = np.arange(-0.1, self.duration_s + 0.1, 1 / rate_hz)
+        return {
+            name: Imu(name, time_s, *self._walker.read_imu(name, self._start_s + time_s, NOISY)) for name in SEGMENTS
+        }
 
     def recording(self) -> Recording:
         return add_imus(to_recording("simulated walk", self.keypoints(), None, None), self.imus())
 
-    def imus(self, rate_hz: float = 100.0) -> dict[str, Imu]:
-        """Each mounted at a random attitude and place, with bias and white noise."""
-        time_s, fine_s = (
-            np.arange(-0.1, self.duration_s + 0.1, 1 / rate_hz),
-            np.arange(-0.2, self.duration_s + 0.2, STEP_S),
+    @cached_property
+    def _walker(self) -> Walker:
+        length_m = WalkSpec.stride_m * np.ceil(self.duration_s / CYCLE_S + 2 * SPARE_CYCLES + 1)
+        return simulate_walker(WalkSpec(self.seed, length_m, course="straight", standing_s=1.0, sideways=0.0))
+
+    @cached_property
+    def _start_s(self) -> float:
+        return float(self._walker.contact_s["left"][SPARE_CYCLES])
+
+    @cached_property
+    def _joints_m(self) -> CubicSpline:
+        joints = [self._walker.joints_m(side) for side in SIDES]
+        return self._from_start(
+            np.stack([own[name] for own in joints for name in KEYPOINTS.values()], 1) - self._origin_m
         )
-        pose, random = self.pose(fine_s), np.random.default_rng(self.seed + 1)
-        points, imus = BODY.points_m(pose), {}
-        for i, name in enumerate(SEGMENTS):
-            along = random.uniform(0.3, 0.7) if i else 0.05
-            place = (1 - along) * points[:, PROXIMAL[i]] + along * points[:, i + 1]
-            world_R_sensor = exps(np.outer(pose[:, 2 + i], (0, -1, 0))) @ random_mounting(random)
-            path = Path(fine_s, world_R_sensor, np.column_stack([place.real, 0 * fine_s, place.imag]))
-            imus[name] = Imu(name, time_s, *read_imu_on(path, time_s, random, NOISY))
-        return imus
 
+    @cached_property
+    def _pose(self) -> CubicSpline:
+        segments = self._walker.segments
+        ups = np.stack([segments[name].world_R_sensor[:, :, 2] for name in SEGMENTS], axis=1)
+        angles_rad = np.arctan2(-ups[..., 0], ups[..., 2]) - [TOE_DROP_RAD * name.endswith("foot") for name in SEGMENTS]
+        return self._from_start(np.c_[(segments["trunk"].position_m - self._origin_m)[:, ::2], angles_rad])
 
-def _on_the_spot(phase: Array) -> Array:
-    """Poses on a treadmill. The left heel strikes at whole phases."""
-    step_rad = 4 * np.pi * (phase - 0.05)
-    angles_deg = [-4 + 1.5 * np.sin(4 * np.pi * phase)]
-    for i in range(len(SIDES)):
-        own = phase + i / 2
-        thigh = 6 + 19 * np.cos(2 * np.pi * (own + 0.01)) + 11 * _bump(own, 0.78, 0.09)
-        knee = 3 + 14 * _bump(own, 0.14, 0.08) + 58 * _bump(own, 0.72, 0.11)
-        foot = 20 * _bump(own, 0.97, 0.06) - 66 * _bump(own, 0.67, 0.1) - np.degrees(BODY.toe_drop_rad[i])
-        angles_deg += [thigh, thigh - knee, foot]
-    return np.column_stack([0.01 * np.sin(step_rad), 0.885 - 0.015 * np.cos(step_rad), *np.radians(angles_deg)])
+    @property
+    def _origin_m(self) -> Array:
+        """On the floor, under the hips at the start."""
+        return self._walker.segments["trunk"].positions_at(np.array([self._start_s]))[0] * (1, 1, 0)
 
-
-def _bump(phase: Array, middle: float, width: float) -> Array:
-    return np.exp((np.cos(2 * np.pi * (phase - middle)) - 1) / (2 * np.pi * width) ** 2)
+    def _from_start(self, values: Array) -> CubicSpline:
+        return CubicSpline(self._walker.time_s - self._start_s, values)

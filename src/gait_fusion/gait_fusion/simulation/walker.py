@@ -1,149 +1,117 @@
-"""Feet that roll from heel to toe round an oval, a head that sways and looks about, and the IMUs on them."""
+"""The one simulated body: legs that join the pelvis to the feet, a trunk, a head that looks about, and IMUs on them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
-from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
-from gait_fusion.simulation.imu import STEP_S, random_mounting, read_imu_on
-from gait_fusion.walk.motion import UP, Path, interpolate
-from rider_model.rotations import Array, about_z, rotate
+from gait_fusion.simulation.footwork import Footwork, hip_m, step
+from gait_fusion.simulation.imu import CONSUMER, ImuErrors, random_mounting, read_imu_on
+from gait_fusion.simulation.signals import smooth, wander
+from gait_fusion.simulation.spec import ANKLE, HEAD_PIVOT, SHANK, THIGH, TOE, TRUNK, WalkSpec
+from gait_fusion.walk.body import SIDES
+from gait_fusion.walk.motion import UP, Path, flat
+from rider_model.rotations import Array, about_z, exps, unit
 
-STRAIGHT_M, RADIUS_M = 10.0, 2.0
-STANDING_S = 2.0
-
-
-@dataclass(frozen=True)
-class WalkSpec:
-    seed: int = 0
-    length_m: float = 30.0
-    height_m: float = 1.75
-    stride_m: float = 1.35
-    cycle_s: float = 1.1
-    stance_share: float = 0.62
-    limp: float = 0.0  # the left step is longer, and the right shorter, by this share
-    climb: float = 0.0  # metres up for each metre along
-    rate_hz: float = 100.0
-    foot_sensor_m: tuple[float, float, float] = (0.06, 0.0, 0.07)  # from the floor under the ankle
+WORN_ON = {"left": "left_foot", "right": "right_foot", "head": "head"}  # by the names that `gait-fusion walk` uses
+HEAD_SENSOR_M = np.array([0.08, -0.05, 0.1])  # from the head's pivot
+TRUNK_SENSOR_M = np.array([-0.1, 0.0, 0.03])  # from between the hips
 
 
-@dataclass(frozen=True)
 class Walker:
-    spec: WalkSpec
-    paths: dict[str, Path]  # of the sensors, each turned at random on its mount
-    toe_off_s: Mapping[str, Array]
-    contact_s: Mapping[str, Array]
-    imu_R_face: Array
+    """Each of `segments` has its origin at the joint that carries it, with x forward and z up in a standing body."""
+
+    def __init__(self, spec: WalkSpec, footwork: Footwork) -> None:
+        self.spec, self.footwork, self.time_s = spec, footwork, footwork.pelvis.time_s
+        self.toe_off_s, self.contact_s = footwork.toe_off_s, footwork.contact_s
+        self.segments = _upper_body(spec, footwork)
+        for side in SIDES:
+            self.segments |= _leg(spec, footwork, side)
+
+    def joints_m(self, side: str) -> dict[str, Array]:
+        trunk, foot, height_m = self.segments["trunk"], self.segments[f"{side}_foot"], self.spec.height_m
+        hip, knee = (self.segments[f"{side}_{name}"].position_m for name in ("thigh", "shank"))
+        shoulder = hip + trunk.world_R_sensor @ UP * TRUNK * height_m
+        toe = foot.position_m + foot.world_R_sensor @ TOE * height_m
+        return {"shoulder": shoulder, "hip": hip, "knee": knee, "ankle": foot.position_m, "toe": toe}
+
+    def mounting(self, segment: str) -> Array:
+        """segment_R_imu: the sensors sit any way round."""
+        return random_mounting(self.spec.random(f"{segment} mounting"))
+
+    def imu_path(self, segment: str) -> Path:
+        spec, bone, random = self.spec, self.segments[segment], self.spec.random(f"{segment} strap")
+        side, _, kind = segment.rpartition("_")
+        rotations, places_m = bone.world_R_sensor @ self.mounting(segment), bone.position_m
+        if kind == "foot":
+            lever_m = spec.foot_sensor_m - ANKLE * spec.height_m * UP
+            places_m = places_m + np.outer(_ringing_m(self.time_s, self.contact_s.get(side, np.array([]))), UP)
+        elif side:
+            down_m = spec.height_m * (THIGH if kind == "thigh" else SHANK) * random.uniform(0.35, 0.65)
+            lever_m = np.array([random.uniform(0, 0.06), 0.06 * SIDES[side], -down_m])
+            flesh = smooth(random.standard_normal(places_m.shape), 0.03)
+            rotations = rotations @ exps(spec.wobble_rad * self.footwork.effort[:, None] * flesh / flesh.std())
+        else:
+            lever_m = HEAD_SENSOR_M if kind == "head" else TRUNK_SENSOR_M
+        return Path(self.time_s, rotations, places_m + bone.world_R_sensor @ lever_m)
+
+    def read_imu(self, segment: str, time_s: Array, errors: ImuErrors = CONSUMER) -> tuple[Array, Array]:
+        return read_imu_on(self.imu_path(segment), time_s, self.spec.random(f"{segment} errors"), errors)
+
+    @cached_property
+    def paths(self) -> dict[str, Path]:
+        """What `gait-fusion walk` should find: the paths of the IMUs on feet and head."""
+        return {name: self.imu_path(segment) for name, segment in WORN_ON.items()}
 
 
 def simulate_walker(spec: WalkSpec) -> Walker:
-    random = np.random.default_rng(spec.seed)
-    count = round(2 * spec.length_m / spec.stride_m) + 1
-    steps_m = spec.stride_m / 2 * (1 + spec.limp * (-1) ** np.arange(count) + 0.03 * random.standard_normal(count))
-    steps_m[[0, -2, -1]] *= (0.8, 0.8, 0.0)
-    along_m = np.cumsum(steps_m) * spec.length_m / steps_m.sum()
-    contact_s = STANDING_S + np.cumsum(spec.cycle_s / 2 * (1 + 0.02 * random.standard_normal(count)))
-    toe_off_s = contact_s - (1 - spec.stance_share) * spec.cycle_s
-    time_s = np.arange(0, contact_s[-1] + STANDING_S, STEP_S)
-    lifts, lands = ({"left": times[::2], "right": times[1::2]} for times in (toe_off_s, contact_s))
-    paths = {}
-    for first, side in enumerate(("left", "right")):
-        paths[side] = _foot(spec, random, time_s, np.r_[0, along_m[first::2]], lifts[side], lands[side], 1 - 2 * first)
-    paths["head"] = _head(spec, random, time_s, along_m, contact_s)
-    mounts = {name: random_mounting(random) for name in paths}
-    paths = {name: Path(time_s, path.world_R_sensor @ mounts[name], path.position_m) for name, path in paths.items()}
-    return Walker(spec, paths, lifts, lands, mounts["head"].T)
+    return Walker(spec, step(spec))
 
 
 def read_sensor(walker: Walker, name: str) -> tuple[Array, Array, Array]:
-    """Times, gyro and accelerometer of a consumer IMU with its factory calibration."""
-    path, rate_hz = walker.paths[name], walker.spec.rate_hz
-    random = np.random.default_rng([walker.spec.seed, *name.encode()])
-    time_s = np.arange(0.02 + random.uniform(0, 1 / rate_hz), path.time_s[-1] - 0.02, 1 / rate_hz)
-    return time_s, *read_imu_on(path, time_s, random)
+    """Times, gyro and accelerometer of one of `paths`. The sensors share a clock, but not their ticks."""
+    period_s = 1 / walker.spec.rate_hz
+    time_s = np.arange(0.02 + walker.spec.random(name).uniform(0, period_s), walker.time_s[-1] - 0.02, period_s)
+    return time_s, *walker.read_imu(WORN_ON[name], time_s)
 
 
-def _course(along_m: Array, left_m: Array, climb: float) -> tuple[Array, Array]:
-    """Places and headings on an oval that starts along x and turns left."""
-    halves, rest_m = np.divmod(along_m, STRAIGHT_M + np.pi * RADIUS_M)
-    bend = np.maximum(rest_m - STRAIGHT_M, 0) / RADIUS_M
-    from_middle = np.minimum(rest_m, STRAIGHT_M) - STRAIGHT_M / 2 - 1j * (RADIUS_M - left_m) * np.exp(1j * bend)
-    place = from_middle * (-1.0) ** halves + STRAIGHT_M / 2 + 1j * RADIUS_M
-    return np.column_stack([place.real, place.imag, climb * along_m]), halves * np.pi + bend
+def _leg(spec: WalkSpec, footwork: Footwork, side: str) -> dict[str, Path]:
+    """The knee points between where the pelvis and the foot do."""
+    pelvis, foot, thigh_m, shank_m = footwork.pelvis, footwork.feet[side], THIGH * spec.height_m, SHANK * spec.height_m
+    hip = hip_m(spec, pelvis, side)
+    reach_m = np.linalg.norm(hip - foot.position_m, axis=1, keepdims=True)
+    up = (hip - foot.position_m) / reach_m
+    forward = unit(np.cross(pelvis.world_R_sensor[:, :, 1] + foot.world_R_sensor[:, :, 1], up))
+    down_m = (reach_m**2 + thigh_m**2 - shank_m**2) / (2 * reach_m)
+    knee = hip - down_m * up + np.sqrt(np.maximum(thigh_m**2 - down_m**2, 0)) * forward
+    left, segments = np.cross(up, forward), {f"{side}_foot": foot}
+    for name, top, bottom, twist_rad, lag_rad in (
+        ("thigh", hip, knee, 0.03, 0),
+        ("shank", knee, foot.position_m, 0.06, 2),
+    ):
+        along = unit(top - bottom)
+        # Each bone also turns about its length, so the knee is no perfect hinge.
+        twist = about_z(spec.sideways * twist_rad * footwork.effort * np.sin(footwork.phase_rad + lag_rad))
+        segments[f"{side}_{name}"] = Path(foot.time_s, np.stack([np.cross(left, along), left, along], 2) @ twist, top)
+    return segments
 
 
-def _foot(
-    spec: WalkSpec,
-    random: np.random.Generator,
-    time_s: Array,
-    along_m: Array,
-    lifts_s: Array,
-    lands_s: Array,
-    sign: int,
-) -> Path:
-    prints, headings = _course(
-        along_m, sign * random.uniform(0.05, 0.1) + random.normal(0, 0.015, len(along_m)), spec.climb
-    )
-    prints[:, 2] += random.normal(0, 0.002, len(prints))
-    headings += sign * 0.12 + random.normal(0, 0.03, len(headings))
-    stride, share = np.divmod(
-        np.interp(time_s, np.c_[lifts_s, lands_s].ravel(), np.repeat(np.arange(len(lifts_s) + 1), 2)[1:-1]), 1
-    )
-    eased = share**2 * (3 - 2 * share)
-    places = interpolate(stride + eased, np.arange(len(prints), dtype=float), prints)
-    places[:, 2] += 0.04 * np.sin(np.pi * share) ** 2
-    yaw = np.interp(stride + eased, np.arange(len(prints)), headings)
-
-    size = np.minimum(np.diff(along_m) / 1.35, 1.15)
-    knots_s = np.c_[
-        lifts_s[:, None] + spec.cycle_s * np.array([-0.25, -0.09, 0, 0.04]), lands_s, lands_s + 0.09 * spec.cycle_s
+def _upper_body(spec: WalkSpec, footwork: Footwork) -> dict[str, Path]:
+    random, pelvis, effort = spec.random("upper body"), footwork.pelvis, footwork.effort
+    time_s, sway, bob = pelvis.time_s, effort * np.sin(footwork.phase_rad), effort * np.cos(2 * footwork.phase_rad)
+    heading = smooth(np.unwrap(np.angle(flat(pelvis.world_R_sensor[:, :, 0]))), 0.3)
+    lean = effort * random.normal(0.04, 0.02) + wander(random, time_s, 0.02, 0.3) + 0.012 * bob
+    trunk = Path(time_s, Rotation.from_euler("ZY", np.c_[heading, lean]).as_matrix(), pelvis.position_m)
+    gaze = np.c_[
+        heading + wander(random, time_s, 0.2, 0.4) + 0.02 * sway,
+        0.15 + wander(random, time_s, 0.07, 0.5) - 0.02 * bob,
+        wander(random, time_s, 0.03, 0.5) + 0.015 * sway,
     ]
-    knots_deg = np.c_[np.ones(len(size)), np.outer(size, [18, 56, 64, -22]), -np.ones(len(size))]
-    pitch = np.radians(
-        PchipInterpolator(knots_s.ravel(), knots_deg.ravel())(np.clip(time_s, knots_s.min(), knots_s.max()))
-    )
-    roll = sign * 0.12 * np.sin(np.pi * share) ** 2
-    angles = gaussian_filter1d(np.c_[yaw, pitch, roll], 0.01 / STEP_S, axis=0, mode="nearest")
-    rotations = Rotation.from_euler("ZYX", angles).as_matrix()
-    # The foot rocks on its ball until toe-off, and on its heel from contact.
-    pivot = np.outer(
-        np.interp(time_s, knots_s[:, [0, 2, 4, 5]].ravel(), np.tile([0.14, 0.14, -0.05, -0.05], len(size))), [1, 0, 0]
-    )
-    places += rotate(about_z(yaw), pivot) + rotate(rotations, spec.foot_sensor_m - pivot)
-    places = gaussian_filter1d(places, 0.008 / STEP_S, axis=0, mode="nearest")
-    since_s = np.abs(time_s - lands_s[np.maximum(np.searchsorted(lands_s, time_s) - 1, 0)]) * (time_s > lands_s[0])
-    ringing_m = 1e-3 * np.sin(2 * np.pi * 30 * since_s) * (since_s / 0.012) ** 2 * np.exp(-since_s / 0.012)
-    return Path(time_s, rotations, places + ringing_m[:, None] * UP)
+    pivot_m = pelvis.position_m + trunk.world_R_sensor @ UP * spec.height_m * random.normal(HEAD_PIVOT, 0.008)
+    return {"trunk": trunk, "head": Path(time_s, Rotation.from_euler("ZYX", gaze).as_matrix(), pivot_m)}
 
 
-def _head(spec: WalkSpec, random: np.random.Generator, time_s: Array, along_m: Array, contact_s: Array) -> Path:
-    def smooth(values: Array, sd_s: float) -> Array:
-        return gaussian_filter1d(values, sd_s / STEP_S, mode="nearest")
-
-    def wander(sd: float, fastest_hz: float) -> Array:
-        waves = np.outer(time_s, random.uniform(0.02, fastest_hz, 8)) + random.uniform(0, 1, 8)
-        return sd / 2 * np.sin(2 * np.pi * waves).sum(axis=1)
-
-    support_s = np.r_[STANDING_S - 0.2, contact_s + (spec.stance_share - 0.5) / 2 * spec.cycle_s]
-    along = smooth(np.interp(time_s, support_s, np.r_[0, (along_m + np.r_[0, along_m[:-1]]) / 2]), 0.2)
-    steps = np.interp(time_s, support_s, np.arange(len(support_s)))
-    walking = smooth(((time_s > support_s[0]) & (time_s < support_s[-1])).astype(float), 0.2)
-    sway, bob = (smooth(walking * wave, 0.03) for wave in (-np.sin(np.pi * steps), -np.cos(2 * np.pi * steps)))
-    lean_m = walking * random.normal(0.01, 0.025) + wander(0.015, 0.3)
-    places, heading = _course(
-        np.maximum(along + 0.012 * np.gradient(bob) / STEP_S / 11, 0), 0.025 * sway + wander(0.015, 0.3), spec.climb
-    )
-    heading = smooth(heading, 0.3)
-    places += rotate(about_z(heading), np.outer(lean_m, [1, 0, 0]))
-    places[:, 2] += spec.height_m * random.normal(0.87, 0.008) + 0.02 * bob - 0.02 * walking
-    angles = np.c_[
-        heading + wander(0.2, 0.4) + 0.02 * sway,
-        0.15 + wander(0.07, 0.5) + 0.02 * bob,
-        wander(0.03, 0.5) + 0.015 * sway,
-    ]
-    rotations = Rotation.from_euler("ZYX", angles).as_matrix()
-    places = gaussian_filter1d(places, 0.05 / STEP_S, axis=0, mode="nearest")
-    return Path(time_s, rotations, places + rotations @ [0.08, -0.05, 0.1])
+def _ringing_m(time_s: Array, contact_s: Array) -> Array:
+    """How a shoe shakes after each contact."""
+    since_s = time_s - np.r_[-1.0, contact_s][np.searchsorted(contact_s, time_s)]
+    return 1e-3 * np.sin(2 * np.pi * 30 * since_s) * (since_s / 0.012) ** 2 * np.exp(-since_s / 0.012)
