@@ -7,8 +7,8 @@ from itertools import pairwise
 import numpy as np
 
 from rider_io.tables.cells import is_text
-from rider_io.tables.clock import is_time
 from rider_io.tables.table import Table
+from rider_io.tables.time_column import is_time
 from rider_io.tables.units import unit_size, words_of
 
 _ACCEL = "accelerometer|acceleration|accel|accl|acc"

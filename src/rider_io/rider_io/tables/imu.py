@@ -7,10 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from rider_io.tables.channels import axis_groups
-from rider_io.tables.clock import Clock, mean_rate_hz
+from rider_io.tables.clock import Clock
 from rider_io.tables.imu_columns import find_accel_parts, find_gyro
 from rider_io.tables.imu_files import imu_tables
 from rider_io.tables.options import TableOptions
+from rider_io.tables.stamps import mean_rate_hz
 from rider_io.tables.table import Table
 from rider_io.tables.timed_channel import Channel, filled_alike, whole_rows
 from rider_model.errors import InputError

@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from rider_io.tables.clock import Clock, mean_rate_hz, read_clock, time_column
+from rider_io.tables.clock import Clock, read_clock
+from rider_io.tables.stamps import mean_rate_hz
 from rider_io.tables.table import Table
+from rider_io.tables.time_column import time_column
 from rider_model.rotations import Array
 
 RATES_HZ = (4.0, 50_000.0)
