@@ -25,6 +25,10 @@ ANGLE_PARTS = (
 )
 
 
+def orientation(truth: Mapping[str, Array], segment: str) -> Rotation:
+    return Rotation.from_quat(np.column_stack([truth[f"{segment}_q{axis}"] for axis in "xyzw"]))
+
+
 def contact_column(contact: str) -> str:
     """The column of truth.csv that is 1 when one of CONTACTS has let go."""
     return "standing" if contact == "saddle" else f"{contact}_off"
@@ -124,7 +128,7 @@ def errors(poses: Sequence[RiderPose], truth: Mapping[str, Array], settle_s: flo
     columns = [np.degrees([pose.hinges_rad for pose in matched]) - true_deg]
     for name in BALL_SEGMENTS:
         estimated = np.array([pose.quaternions[SEGMENTS.index(name)] for pose in matched])
-        true = Rotation.from_quat(np.column_stack([truth[f"{name}_q{axis}"][rows] for axis in "xyzw"]))
+        true = orientation(truth, name)[rows]
         known = np.isfinite(estimated).all(axis=1, keepdims=True)
         error = true.inv() * Rotation.from_quat(np.where(known, estimated, (0, 0, 0, 1)))
         columns.append(np.where(known, error.as_rotvec(degrees=True), np.nan))

@@ -13,7 +13,7 @@ from rider_io.csv_writer import write_csv
 from rider_model.pose import ANGLES, BALL_SEGMENTS, HINGES, JOINTS, SCORED_ANGLES, SEGMENTS, Health, RiderPose
 from rider_model.segments import CONTACTS, PARTS
 from rider_sim.ride import RideSpec, simulate
-from rider_sim.scoring import contact_column, errors
+from rider_sim.scoring import contact_column, errors, orientation
 
 TRUTH = simulate(RideSpec(duration_s=17, camera="none", habits=(("drinking", 8, 12),), start_s=100)).truth()
 ROWS = len(TRUTH["time"])
@@ -24,7 +24,7 @@ def posed(error_deg, sd_deg=1.0, health=Health.GOOD):
     hinges_rad = np.radians(np.column_stack([TRUTH[f"{name}_deg"] for name in HINGES]) + error_deg[:, :7])
     quaternions = np.full((ROWS, len(SEGMENTS), 4), np.nan)
     for name, about_deg in zip(BALL_SEGMENTS, np.hsplit(error_deg[:, 7:], 5), strict=True):
-        true = Rotation.from_quat(np.column_stack([TRUTH[f"{name}_q{axis}"] for axis in "xyzw"]))
+        true = orientation(TRUTH, name)
         quaternions[:, SEGMENTS.index(name)] = (true * Rotation.from_rotvec(about_deg, degrees=True)).as_quat()
     off = np.column_stack([TRUTH[contact_column(name)] for name in CONTACTS])
     healths = np.broadcast_to(health, (ROWS, len(PARTS)))
