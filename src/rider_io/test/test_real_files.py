@@ -41,9 +41,8 @@ def test_imu_exports(shared, name, options, count, rate_hz, start_s, gyro_x, acc
     assert imu.time_s[0] == pytest.approx(start_s, abs=1e-6)
 
 
-def test_orientation_and_magnetic_field(shared):
+def test_magnetic_field(shared):
     imu = read_imu(shared / "data/neura_walk/rawimu/S02-Trial-Walk-1-000_00B40C44.txt")
-    assert imu.orientation_wxyz[0].tolist() == [0.318852, -0.700596, -0.316258, -0.554508]
     assert imu.magnetic[0].tolist() == [0.731689, -0.259277, -0.612061]
 
 

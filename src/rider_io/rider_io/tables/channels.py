@@ -44,18 +44,15 @@ def kind_in_name(name: str) -> tuple[str, str]:
 
 
 def axis_groups(table: Table, kind: str) -> dict[str, list[int]]:
-    """By sensor, the columns x, y, z (w first, for an orientation). The only sensor of a file may be called ""."""
+    """By sensor, the columns x, y, z. The only sensor of a file may be called ""."""
     found: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index, column in enumerate(table.columns):
         parsed = _parse(" ".join(column.words))
         if parsed and parsed[0] == kind and not is_time(column):
             found[parsed[1]][parsed[2]].append(index)
-    orders = ["xyz", "123", "012"]
-    if kind == "orientation":  # numbers do not say where w is, unless the vendor does
-        orders = ["wxyz", *(["0123", "1234"] if table.vendor.name else [])]
     groups = {}
     for sensor, axes in found.items():
-        order = next((order for order in orders if set(order) == set(axes)), "")
+        order = next((order for order in ("xyz", "123", "012") if set(order) == set(axes)), "")
         if any(len(axes[axis]) > 1 for axis in order):
             raise table.error(
                 f"several columns have the name of one {kind} axis. "

@@ -24,7 +24,6 @@ class ImuTable:
     time_s: Array  # (n,), strictly rising, on the file's own clock; lost samples leave gaps
     gyro_rad_s: Array  # (n, 3)
     accel_m_s2: Array  # (n, 3), specific force; NaN if the file has none
-    orientation_wxyz: Array | None  # (n, 4), the vendor's own estimate
     rate_hz: float
     magnetic: Array | None = None  # (n, 3), in the file's own unit; NaN where a row has none
     notes: tuple[str, ...] = ()
@@ -58,24 +57,24 @@ def read_imu(
         if (lost_s := np.count_nonzero(~kept) / mean_rate_hz(clock.time_s)) > 1:
             part.table.note(f"it has no samples for {lost_s:.1f} s of the gyroscope's, which are left out.")
     clock = replace(clock, time_s=clock.time_s[kept], rows=clock.rows[kept])
-    orientation, magnetic = (_optional(tables, gyro, kind, sensor, clock) for kind in ("orientation", "magnetic"))
+    magnetic = _magnetic(tables, gyro, sensor, clock)
     for table in tables if len(paths) > 1 else ():
         if not any(table is part.table for part in (gyro, *parts)) and not axis_groups(table, "magnetic"):
             raise table.error(f"it adds nothing to {gyro.table.path}. {table.listing()} Give an accelerometer's table.")
     notes, time_s = tuple(note for table in tables for note in table.notes), clock.time_s
-    samples = gyro.values[clock.rows], accel[kept], orientation, mean_rate_hz(time_s), magnetic
+    samples = gyro.values[clock.rows], accel[kept], mean_rate_hz(time_s), magnetic
     return ImuTable(gyro.table.path, time_s, *samples, notes, clock.wrap_s, clock.stamped)
 
 
-def _optional(tables: list[Table], gyro: Channel, kind: str, sensor: str, clock: Clock) -> Array | None:
-    for table in tables if kind == "magnetic" else [gyro.table]:
+def _magnetic(tables: list[Table], gyro: Channel, sensor: str, clock: Clock) -> Array | None:
+    for table in tables:
         try:
-            if columns := axis_groups(table, kind).get(sensor):
+            if columns := axis_groups(table, "magnetic").get(sensor):
                 channel = Channel(table, columns, table.numbers(columns))
                 if np.isfinite(channel.values).any():
                     return channel.values[clock.rows] if gyro.shares_rows(channel) else channel.at(clock.time_s)[0]
         except InputError:
-            table.note(f"its {kind} columns cannot be read, and are left out.")
+            table.note("its magnetic columns cannot be read, and are left out.")
     return None
 
 

@@ -18,7 +18,7 @@ BRIDGED_PERIODS = 3.5  # a longer gap in a joined channel stays a gap
 
 @dataclass(frozen=True)
 class Channel:
-    """Three axes of one kind, or an orientation."""
+    """Three axes of one kind."""
 
     table: Table
     columns: list[int]
