@@ -1,7 +1,7 @@
 """The walker as `gait-fusion dynamics` meets it: keypoints, seven IMUs, and its true pose seen from the side."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -25,6 +25,7 @@ BODY = Body(
 KEYPOINTS = {"Hip": "hip", "Shoulder": "shoulder", "Knee": "knee", "Ankle": "ankle", "BigToe": "toe"}
 NOISY = ImuErrors(noise_per_root_hz=(2e-3, 2e-2))  # what `Noise` assumes at 100 Hz
 SPARE_CYCLES = 2  # before and after, in which the walker sets off and stops
+_simulate_once = lru_cache(maxsize=2)(simulate_walker)  # a walk is the same at every heading
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,7 @@ class SimulatedWalk:
     @cached_property
     def _walker(self) -> Walker:
         length_m = WalkSpec.stride_m * np.ceil(self.duration_s / CYCLE_S + 2 * SPARE_CYCLES + 1)
-        return simulate_walker(WalkSpec(self.seed, length_m, course="straight", standing_s=1.0, sideways=0.0))
+        return _simulate_once(WalkSpec(self.seed, length_m, course="straight", standing_s=1.0, sideways=0.0))
 
     @cached_property
     def _start_s(self) -> float:
