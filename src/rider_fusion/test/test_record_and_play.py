@@ -128,6 +128,27 @@ def test_a_full_disk_is_reported_and_a_killed_recorder_leaves_a_bag_that_resumes
         assert [cdr.decode_stamp(data) for _, _, data in reader.messages(trunk)][: len(kept)] == kept
 
 
+def test_what_queues_up_in_a_stall_keeps_its_simulated_times(source, tmp_path, ros_context, spin_until):
+    from rclpy.parameter import Parameter
+    from rosgraph_msgs.msg import Clock
+    from sensor_msgs.msg import Imu
+
+    from rider_fusion.live.recorder_node import Recorder
+    from rider_ros.stamps import stamp
+
+    given = {"rig": str(source / "rig.yaml"), "out": str(tmp_path / "out"), "use_sim_time": True}
+    node = Recorder(context=ros_context, parameter_overrides=[Parameter(k, value=v) for k, v in given.items()])
+    ticks, samples = node.publisher(Clock, "/clock"), node.publisher(Imu, "/imu/trunk")
+    spin_until(node, lambda: ticks.get_subscription_count() and samples.get_subscription_count())
+    for time_s in (50, 51, 52):
+        ticks.publish(Clock(clock=stamp(time_s)))
+        samples.publish(Imu())
+    spin_until(node, lambda: len(stamps(tmp_path / "out", "/imu/trunk")) == 3)
+    node.close()
+    node.destroy_node()
+    assert [time_ns / 1e9 for time_ns, _, _ in Bag(tmp_path / "out").messages(["/imu/trunk"])] == [50, 51, 52]
+
+
 def test_results_are_stored_with_the_type_hash_that_ros_gives_them():
     import json
 
