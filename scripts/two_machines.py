@@ -32,7 +32,7 @@ UNSHARE = ["unshare", "--user", "--map-root-user", "--net", "--mount"]
 OWN_MACHINE = "mount -t tmpfs tmpfs /dev/shm && ip link set lo up"
 RUN = [sys.executable, "-m", "rider_fusion", "run"]
 DOWN_S = 10.0
-PATIENCE_S = 60.0
+PATIENCE_S = 120.0
 # A busy machine may skip poses, which `process` makes good. A node that waited for the link would skip far more.
 LONGEST_SILENCE_S = 3.0
 LONGEST_GAPS_S = {"/imu/bicycle": 0.05, "/encoders": 0.05, f"/{names.POSE}": LONGEST_SILENCE_S}
@@ -112,6 +112,8 @@ def ride(bag: Path) -> bool:
             print(f"The link goes down for {DOWN_S:g} s.", flush=True)
             shell("ip link set bicycle down")
             dropped_s = time.time()
+            while view.shows("", 0):  # what it printed before the drop says nothing about the drop
+                pass
             lost = view.shows("no pose", DOWN_S)
             time.sleep(max(dropped_s + DOWN_S - time.time(), 0))
             lost &= not view.shows("poses/s", 0)

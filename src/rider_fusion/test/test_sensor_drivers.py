@@ -282,7 +282,8 @@ def test_the_reference_firmware_under_simavr(keep, cable, tmp_path):
     listener.until(lambda: any(item.source == "encoders" and item.device_time > 0.7 for item in listener.got))
     for source, numbers in wanted.items():
         assert values([item for item in listener.got if item.source == source][-1]) == pytest.approx(numbers)
-    assert listener.said("missing") and not listener.said("corrupt")  # the bar's converter was unplugged
+    listener.until(lambda: listener.said("missing"))  # the bar's converter was unplugged, later than that
+    assert not listener.said("corrupt")
 
     protocol = LineProtocol(rig, tuple(wanted))
     readings = protocol.feed(b"".join(lines))

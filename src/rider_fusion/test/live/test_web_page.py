@@ -141,12 +141,13 @@ def test_a_visit_from_a_phone(live, tmp_path):
     viewer = page.locator("#viewer")
     first = viewer.evaluate("canvas => canvas.toDataURL()")
     until(lambda: viewer.evaluate("canvas => canvas.toDataURL()") != first)
-    assert viewer.evaluate(ORANGE_PIXELS) > 1000
+    # Each is waited for, as the page rightly blanks whenever a busy machine holds the poses up for half a second.
+    until(lambda: viewer.evaluate(ORANGE_PIXELS) > 1000)
     page.wait_for_selector("#camera.live")
-    assert page.locator("#picture").evaluate(ORANGE_PIXELS) == 32 * 24
+    until(lambda: page.locator("#picture").evaluate(ORANGE_PIXELS) == 32 * 24)
     shows("#parts .DEGRADED", f"left legdoubtfulits IMU disagreesimus.left_thigh: {MARKUP}")
-    assert page.locator("#parts .GOOD").count() == len(PARTS) - 1
-    assert page.locator("#notices").text_content() == "camera: It is dark."
+    until(lambda: page.locator("#parts .GOOD").count() == len(PARTS) - 1)
+    until(lambda: page.locator("#notices").text_content() == "camera: It is dark.")
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["viewport"]["width"]
     for button in page.locator("#buttons button").all():
         box = button.bounding_box()
