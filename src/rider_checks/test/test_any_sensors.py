@@ -142,6 +142,30 @@ def test_a_reversed_accelerometer_is_named(ride, names, sure):
     assert all("sign is reversed" in message and ("rpy_deg" not in message) == sure for message in found.values())
 
 
+@pytest.mark.parametrize(
+    ("name", "gyro_factor", "accel_factor", "words"),
+    [
+        ("trunk", 0, 1, "stuck on one value"),
+        ("trunk", 1, 1000 / 9.81, "it is in milli-g"),
+        ("trunk", 1, 0.3, "with gravity left in"),
+        ("left_thigh", 0.2, 1, "does not swing with the crank"),
+    ],
+)
+def test_readings_of_the_wrong_size_are_named(ride, name, gyro_factor, accel_factor, words):
+    def spoil(gyro, accel):
+        gyro[IMUS.index(name)] *= gyro_factor
+        accel[IMUS.index(name)] *= accel_factor
+
+    found = said(ride, IMUS[:6], spoil=spoil)
+    assert list(found) == [name] and words in found[name]
+
+
+def test_an_imu_on_a_segment_that_should_have_none_is_named(ride):
+    misnamed = replace(ride[0], imus=ride[0].imus | {"left_thigh": ride[0].imus["left_shank"]})
+    found = said((misnamed, ride[1]), IMUS[:6], spoil=exchanged("left_thigh", "left_shank"))
+    assert list(found) == ["left_thigh"] and "name it imus.left_shank" in found["left_thigh"]
+
+
 def watch(ride, spoil):
     """The monitor after a ride in which `spoil(frame, ride_time_s)` gives each frame."""
     monitor = SetupMonitor(ride[0])
@@ -183,6 +207,18 @@ def test_a_fault_puts_parts_in_doubt_from_the_start_until_it_is_mended(long_ride
     doubts = watch(long_ride, lambda frame, time_s: spoil(frame) if time_s < 16 else frame).doubts
     assert doubts.in_hindsight(SPEC.start_s) == doubts.in_hindsight(SPEC.start_s + 16) == set(parts)
     assert not doubts.now
+
+
+def test_a_posture_at_the_start_is_no_fault_once_the_imu_fits(long_ride):
+    raised = turned_imu("left_forearm", (0, 180, 0))
+    monitor = watch(long_ride, lambda frame, time_s: raised(frame) if time_s < 16 else frame)
+    assert monitor.take_notices() and not monitor.faults
+
+
+def test_a_fault_that_begins_late_leaves_the_early_ride_in_no_doubt():
+    riding = recorded(duration_s=70, imus=IMUS[:3], rider="steady")
+    doubts = watch(riding, lambda frame, time_s: scaled_encoders(1, 1, -1)(frame) if time_s > 40 else frame).doubts
+    assert doubts.in_hindsight(SPEC.start_s + 40) == {"roll"} and not doubts.in_hindsight(SPEC.start_s + 10)
 
 
 def test_a_stop_hides_a_fault_and_does_not_mend_it():

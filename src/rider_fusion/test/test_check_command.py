@@ -135,6 +135,9 @@ def test_left_and_right_exchanged(limb):
             ["steering turns against", "crank_offset_deg: -(85|90|95)$"],
         ),
         (lambda angles: angles * [0, 1, 1], ["crank hardly turns"]),
+        (lambda angles: angles * [2, 1, 1], ["no leg swings in time"]),
+        (lambda angles: angles + np.array([0, 1.5, 0]), ["full lock"]),
+        (lambda angles: angles * [1, 5, 1], ["give [456](.\\d)? times the turning"]),
     ],
 )
 def test_encoder_faults(ride, change, words):
@@ -180,6 +183,29 @@ def test_force_faults(ride):
     assert "pulled up" in faults(rig, changed(events, "seat", force_n=np.negative, torque_nm=np.negative))["seat"]
     events = changed(events, "load_cells", forces_n=lambda forces_n: forces_n[[0, 2, 1]])
     assert set(faults(rig, changed(events, "handlebar", force_n=np.negative))) == {"load_cells", "handlebar"}
+
+
+@pytest.fixture(scope="module")
+def seated():
+    simulated = simulate(replace(SPEC, camera="none", duration_s=13, imus=("bicycle", "left_thigh")))
+    return simulated.rig, list(simulated.events())
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        (lambda force_n: force_n * 4, "check rider.mass"),
+        (lambda force_n: force_n / 9.81, "carries only"),
+        (lambda force_n: force_n[[2, 1, 0]], "sideways or lengthways"),
+    ],
+)
+def test_a_seat_s_force_of_the_wrong_size_or_direction(seated, change, words):
+    assert words in faults(seated[0], changed(seated[1], "seat", force_n=change))["seat"]
+
+
+def test_late_pictures_with_no_motion_to_time_them_by(ride):
+    events = changed(ride[1], "dots", time_s=lambda time_s: time_s - 1, dots=lambda dots: ())
+    assert re.search(r"arrive 1\d{3} ms after they are taken", faults(ride[0], events)["camera"])
 
 
 @pytest.mark.parametrize(
@@ -232,20 +258,29 @@ def test_reference_rides(shared, name, rig, status):
     assert main(["check", str(folder / "bag"), "--rig", str(folder / f"{rig}.yaml")]) == status
 
 
+def mirrored(events):
+    width_px = next(event.sample.width_px for event in events if event.source == "camera_info")
+
+    def image(dot):
+        name = re.sub("left|right", lambda side: "left" if side[0] == "right" else "right", dot.name)
+        return replace(dot, name=name, u_px=width_px - 1 - dot.u_px)
+
+    return changed(events, "dots", dots=lambda dots: tuple(map(image, dots)))
+
+
 @pytest.mark.parametrize("written_s", [0.0, 0.4])
 def test_mirrored_pictures_are_named_and_no_delay_is_advised(ride, written_s):
     """Half a crank turn in `camera.delay` makes the legs fit."""
     rig, events = ride
-    width_px = next(event.sample.width_px for event in events if event.source == "camera_info")
-
-    def mirrored(dot):
-        name = re.sub("left|right", lambda side: "left" if side[0] == "right" else "right", dot.name)
-        return replace(dot, name=name, u_px=width_px - 1 - dot.u_px)
-
     rig = replace(rig, camera=replace(rig.camera, delay=written_s))
-    inspection = inspect(rig, changed(events, "dots", dots=lambda dots: tuple(map(mirrored, dots))))
+    inspection = inspect(rig, mirrored(events))
     [fault] = inspection.faults
     assert "the pictures are mirrored" in fault.message and "camera.delay" not in "".join(describe(inspection))
+
+
+def test_a_mirror_is_suspected_on_a_ride_too_short_to_be_sure(ride):
+    events = [event for event in mirrored(ride[1]) if event.arrival_s < SPEC.start_s + 3]
+    assert "seem mirrored" in faults(ride[0], events)["camera"]
 
 
 @pytest.fixture(scope="module")
