@@ -88,3 +88,18 @@ def test_each_silence_is_given_as_the_reason(road, each_tick):
     road.run(spoil, estimator=estimator)
     assert reasons[4] == {} and reasons[5] == {"left_leg": "dots hidden"}
     assert set(reasons[6].values()) == {"frame's IMU silent"}
+
+
+def test_a_part_is_starting_for_two_seconds(clean):
+    assert clean.health("trunk", 0, 2) == {Health.STARTING} and clean.health("trunk", 2.3) == {Health.GOOD}
+
+
+def test_a_part_is_in_doubt_while_its_mounting_is_being_found(recording):
+    outcome = recording(seed=2, duration_s=4, imus=("bicycle", "trunk"), dots=("trunk",), mountings=False).run()
+    assert outcome.estimator.reasons()["trunk"] == "mounting unsure"
+
+
+def test_with_no_encoder_and_no_foot_on_a_pedal_the_leg_is_in_doubt(recording):
+    imus, habits = ("left_thigh", "left_shank", "left_foot"), (("left_foot_down", 5, 12),)
+    outcome = recording(imus_alone=True, seed=2, course="trainer", duration_s=8, imus=imus, habits=habits).run()
+    assert outcome.estimator.reasons()["left_leg"] == "not on the pedals"

@@ -221,6 +221,13 @@ def test_a_fault_that_begins_late_leaves_the_early_ride_in_no_doubt():
     assert doubts.in_hindsight(SPEC.start_s + 40) == {"roll"} and not doubts.in_hindsight(SPEC.start_s + 10)
 
 
+def test_a_clock_that_goes_back_ends_every_doubt(ride):
+    monitor = watch(ride, lambda frame, _: scaled_encoders(1, 1, -1)(frame))
+    assert monitor.doubts.now
+    monitor.add_frame(ride[1][0])
+    assert not monitor.doubts.now
+
+
 def test_a_stop_hides_a_fault_and_does_not_mend_it():
     stopping = recorded(duration_s=48, imus=IMUS[:6], coasting=((9, 48),))
     monitor = watch(stopping, lambda frame, _: scaled_encoders(0.5, 1, 1)(frame))

@@ -278,6 +278,14 @@ def test_mirrored_pictures_are_named_and_no_delay_is_advised(ride, written_s):
     assert "the pictures are mirrored" in fault.message and "camera.delay" not in "".join(describe(inspection))
 
 
+def test_the_doubt_ends_once_the_mirror_is_mended():
+    longer = simulate(replace(SPEC, duration_s=37, forces=False))
+    events = list(longer.events())
+    mended = sum(event.arrival_s < SPEC.start_s + 13 for event in events)
+    doubts = inspect(longer.rig, mirrored(events[:mended]) + events[mended:]).monitor.doubts
+    assert "trunk" in doubts.in_hindsight(SPEC.start_s + 13) and not doubts.now
+
+
 def test_a_mirror_is_suspected_on_a_ride_too_short_to_be_sure(ride):
     events = [event for event in mirrored(ride[1]) if event.arrival_s < SPEC.start_s + 3]
     assert "seem mirrored" in faults(ride[0], events)["camera"]
