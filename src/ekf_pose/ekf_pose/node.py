@@ -35,6 +35,7 @@ class EkfPose(RiderNode):
 
         self._poses = self.publisher(msg.RiderPose, names.POSE, depth=200)
         self._expected = self.publisher(msg.ExpectedDotArray, names.EXPECTED_DOTS)
+        self._pose_message, self._expected_message = msg.RiderPose(), msg.ExpectedDotArray()
         self._display = Display(self, display_rate_hz, self._reasons)
         if used.camera:
             self.listen(msg.DotArray, names.DOTS, self._on_dots, lossless=True)
@@ -74,11 +75,11 @@ class EkfPose(RiderNode):
 
     def _publish(self, pose: RiderPose) -> None:
         self._pose = pose
-        self._poses.publish(messages.pose_message(pose))
+        self._poses.publish(messages.pose_message(pose, self._pose_message))
         self._display.show(pose, self._load)
 
     def _publish_expected(self, expected: ExpectedDots) -> None:
-        self._expected.publish(messages.expected_message(expected))
+        self._expected.publish(messages.expected_message(expected, self._expected_message))
 
     def _on_dots(self, message: msg.DotArray) -> None:
         self._fusion.add_dots(messages.dots_from(message))

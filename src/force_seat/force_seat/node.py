@@ -31,6 +31,7 @@ class ForceSeat(SensorNode):
         self._newest: SeatLoad | None = None
         self._newest_s = -math.inf  # on the steady clock
         self._loads = self.publisher(msg.SeatLoad, names.SEAT_LOAD, depth=200)
+        self._message = msg.SeatLoad()
         self.read_sensors(SOURCES, drivers_for, COLLECT_S)
         self._zeros = keep_zeros(self, "forces", self._model.set_zero)
         self.calibration_service("tare", "seat", lambda: f"Tared. {self._take(self._model.unloaded_readings)}")
@@ -41,7 +42,7 @@ class ForceSeat(SensorNode):
             assert isinstance(item.sample, WrenchSample | LoadCellSample)
             for load in self._model.add(item.source, item.sample, item.overloaded):
                 self._newest, self._newest_s = load, time.monotonic()
-                self._loads.publish(load_message(load))
+                self._loads.publish(load_message(load, self._message))
 
     def take_notices(self) -> list[Notice]:
         return self._model.take_notices() + self._zeros.take_notices() + super().take_notices()

@@ -24,6 +24,7 @@ class GyroBridge(SensorNode):
         super().__init__("gyro_bridge", **options)
         self._aligner, self._imus = Aligner(self.rig), frame_imus(self.rig.imus)
         self._frames = self.publisher(msg.InertialFrame, names.INERTIAL_FRAME, depth=200)
+        self._message = msg.InertialFrame()
         self.read_sensors((*IMUS, "encoders"), drivers_for, TICK_S)
         self._zeros = keep_zeros(self, "encoders", self._aligner.set_zero)
         kept = self._zeros.file
@@ -34,7 +35,7 @@ class GyroBridge(SensorNode):
         deliveries = [item for item in deliveries if self._has_known_zero(item)]
         frames = [frame for item in deliveries for frame in self._aligner.add(item.source, item.sample, item.arrival_s)]
         for frame in frames + self._aligner.poll(now_s):
-            self._frames.publish(frame_message(frame, self._imus))
+            self._frames.publish(frame_message(frame, self._imus, self._message))
 
     def awaited(self) -> tuple[str, float]:
         return self._aligner.awaited()

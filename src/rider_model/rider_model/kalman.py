@@ -20,14 +20,23 @@ def update(covariance: Array, jacobian: Array, residual: Array, noise_variance: 
 
 def apply_gain(covariance: Array, cross: Array, innovation: Array, residual: Array) -> Array:
     """The second half of `update`, for callers that form H P and H P H' + R themselves to gate on them."""
-    lower, failed = lapack.dpotrf(innovation, lower=True)
-    if failed or not np.isfinite(lower).all():
-        raise np.linalg.LinAlgError("the innovation covariance is not positive definite")
-    inverse = lapack.dtrtri(lower, lower=True)[0]
+    inverse = whitener(innovation)
     whitened = inverse @ cross
-    # Subtracting W'W keeps the covariance symmetric, which (I - KH)P does not.
-    if covariance.flags.c_contiguous and covariance.dtype == np.float64:
-        blas.dgemm(-1.0, whitened.T, whitened.T, 1.0, covariance.T, trans_b=True, overwrite_c=True)
-    else:
-        covariance -= whitened.T @ whitened
+    add_outer(covariance, -1.0, whitened)  # this keeps the covariance symmetric, which (I - KH)P does not
     return (inverse @ residual) @ whitened
+
+
+def whitener(covariance: Array) -> Array:
+    """The inverse of the lower Cholesky factor. Raises `LinAlgError` if there is none."""
+    lower, failed = lapack.dpotrf(covariance, lower=True)
+    if failed or not np.isfinite(lower).all():
+        raise np.linalg.LinAlgError("the covariance is not positive definite")
+    return lapack.dtrtri(lower, lower=True)[0]
+
+
+def add_outer(covariance: Array, weight: float, rows: Array) -> None:
+    """`covariance += weight * rows.T @ rows`, where possible with no temporary."""
+    if covariance.flags.c_contiguous and covariance.dtype == np.float64:
+        blas.dgemm(weight, rows.T, rows.T, 1.0, covariance.T, trans_b=True, overwrite_c=True)
+    else:
+        covariance += weight * rows.T @ rows

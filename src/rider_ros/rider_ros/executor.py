@@ -10,6 +10,7 @@ import inspect
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from itertools import starmap
 from operator import itemgetter
 from typing import Any
 
@@ -19,11 +20,15 @@ from rclpy.guard_condition import GuardCondition
 from rclpy.node import Node
 from rclpy.subscription import Subscription
 from rclpy.timer import Timer
+from rclpy.waitable import NumberOfEntities
 
 LONGEST_ROUND_S = 0.05
 SERVICE_PERIOD_S = 0.2
 _PRIVATE_PARTS = {
-    "WaitSet": ("clear_entities", "add_subscription", "add_guard_condition", "add_timer", "wait", "is_ready"),
+    "WaitSet": (
+        *("add_subscription", "add_guard_condition", "add_timer", "add_service", "add_client"),
+        *("clear_entities", "wait", "is_ready"),
+    ),
     "Subscription": ("take_message",),
     "Timer": ("is_timer_ready", "call_timer"),
 }
@@ -69,16 +74,20 @@ class StockExecutor(SingleThreadedExecutor):
 class LeanExecutor(StockExecutor):
     """Keeps one wait set of subscriptions, timers and guard conditions, whose callbacks must be plain functions.
 
-    Services and events are left to rclpy, every SERVICE_PERIOD_S.
+    Services, clients and events are looked at every SERVICE_PERIOD_S, and left to rclpy if any is ready.
     """
 
     def __init__(self, node: Node) -> None:
-        self._node, self._changed, self._served_s = node, True, 0.0
+        self._node, self._changed, self._has_tasks, self._served_s = node, True, False, 0.0
         super().__init__(node)
 
     def wake(self) -> None:
         """The node calls this whenever it gains or loses an entity."""
         self._changed = True
+
+    def create_task(self, *arguments: Any, **options: Any) -> Any:
+        self._has_tasks = True
+        return super().create_task(*arguments, **options)
 
     def can_execute(self, entity: Any) -> bool:
         """Hides from the base class what `spin_round` runs itself."""
@@ -110,7 +119,20 @@ class LeanExecutor(StockExecutor):
         self._pacing.after_round()
         if (now_s := time.monotonic()) - self._served_s >= SERVICE_PERIOD_S:
             self._served_s = now_s
-            self._run_ready(0)
+            if self._changed or self._has_tasks or self._others_ready():
+                self._has_tasks = False
+                self._run_ready(0)
+
+    def _others_ready(self) -> bool:
+        """A tenth of the cost of letting rclpy find that none is."""
+        waiting = self._other_set
+        waiting.clear_entities()
+        places = [("service", waiting.add_service(one.handle)) for one in self._node.services]
+        places += [("client", waiting.add_client(one.handle)) for one in self._node.clients]
+        for waitable in self._node.waitables:
+            waitable.add_to_wait_set(waiting)
+        waiting.wait(0)
+        return any(starmap(waiting.is_ready, places)) or any(one.is_ready(waiting) for one in self._node.waitables)
 
     def _gather(self) -> None:
         self._changed, node = False, self._node
@@ -118,6 +140,10 @@ class LeanExecutor(StockExecutor):
         self._guards, self._timers = list(node.guards), list(node.timers)
         sizes = len(self._inputs), len(self._guards), len(self._timers)
         self._wait_set = waiting = _private().WaitSet(*sizes, 0, 0, 0, node.context.handle)
+        others = sum((one.get_num_entities() for one in node.waitables), NumberOfEntities())
+        counts = others.num_subscriptions, others.num_guard_conditions, others.num_timers
+        called = others.num_clients + len(list(node.clients)), others.num_services + len(list(node.services))
+        self._other_set = _private().WaitSet(*counts, *called, others.num_events, node.context.handle)
         self._additions = [
             *((waiting.add_guard_condition, guard.handle) for guard in self._guards),
             *((waiting.add_timer, timer.handle) for timer in self._timers),

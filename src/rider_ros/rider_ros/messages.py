@@ -1,6 +1,7 @@
 """The project's own messages, to and from the types of rider_model.
 
 Those types mark an absent value with NaN. A message never holds one: the value is flagged invalid or left out.
+Where a function takes a `message`, it overwrites that one: making a message costs as much as filling it.
 """
 
 import math
@@ -19,7 +20,7 @@ from rider_model.rotations import Array
 from rider_model.samples import DOTS, ENCODERS, IMUS, Dot, DotArray, ExpectedDots, InertialFrame, SeatLoad
 from rider_model.segments import CONTACTS, SIDES, named
 from rider_ros import names
-from rider_ros.stamps import seconds, stamp, stamped
+from rider_ros.stamps import seconds, set_stamp, stamped
 
 BICYCLE_VALUES = ("pitch", "crank", "steering", "cadence", "speed", "yaw_rate")
 CONTACT_VALUES = tuple(f"{contact}_off" for contact in CONTACTS)
@@ -43,12 +44,15 @@ def dots_from(message: msg.DotArray) -> DotArray:
     return DotArray(seconds(message.header.stamp), tuple(dots))
 
 
-def expected_message(expected: ExpectedDots) -> msg.ExpectedDotArray:
-    message = stamped(msg.ExpectedDotArray(), expected.time_s, names.CAMERA_FRAME)
-    rows = np.column_stack([expected.uv_px, expected.sd_px, expected.diameter_px]).tolist()
-    for name, (u, v, sd, diameter), facing in zip(DOTS, rows, expected.facing, strict=True):
+def expected_message(expected: ExpectedDots, message: msg.ExpectedDotArray | None = None) -> msg.ExpectedDotArray:
+    message = stamped(message or msg.ExpectedDotArray(), expected.time_s, names.CAMERA_FRAME)
+    spare, message.dots = message.dots, []
+    columns = expected.uv_px.tolist(), expected.sd_px.tolist(), expected.diameter_px.tolist(), expected.facing.tolist()
+    for name, (u, v), sd, diameter, facing in zip(DOTS, *columns, strict=True):
         if math.isfinite(u + v + sd + diameter):
-            message.dots.append(msg.ExpectedDot(name=name, u=u, v=v, sd=sd, diameter=diameter, facing=bool(facing)))
+            dot = spare.pop() if spare else msg.ExpectedDot()
+            dot.name, dot.u, dot.v, dot.sd, dot.diameter, dot.facing = name, u, v, sd, diameter, facing
+            message.dots.append(dot)
     return message
 
 
@@ -63,8 +67,10 @@ def frame_imus(worn: Collection[str]) -> tuple[str, ...]:
     return tuple(name for name in IMUS if name in _ALWAYS_FRAMED or name in worn)
 
 
-def frame_message(frame: InertialFrame, imus: tuple[str, ...] = IMUS) -> msg.InertialFrame:
-    message = stamped(msg.InertialFrame(), frame.time_s)
+def frame_message(
+    frame: InertialFrame, imus: tuple[str, ...] = IMUS, message: msg.InertialFrame | None = None
+) -> msg.InertialFrame:
+    message = stamped(message or msg.InertialFrame(), frame.time_s)
     message.imu_names, message.encoder_names = imus, ENCODERS
     rows = [row for row, _ in _places(IMUS, imus)]
     _fill_tick(message.current, frame, rows)
@@ -87,8 +93,8 @@ def frame_from(message: msg.InertialFrame) -> InertialFrame:
     return tick_from(message.current, tuple(map(tick_from, message.revised)))
 
 
-def load_message(load: SeatLoad) -> msg.SeatLoad:
-    message = stamped(msg.SeatLoad(), load.time_s, names.SEAT_FRAME)
+def load_message(load: SeatLoad, message: msg.SeatLoad | None = None) -> msg.SeatLoad:
+    message = stamped(message or msg.SeatLoad(), load.time_s, names.SEAT_FRAME)
     wrench, message.seat_wrench_valid = _flagged(load.seat_force_n.tolist() + load.seat_torque_nm.tolist())
     force, torque, bar = message.seat_wrench.force, message.seat_wrench.torque, message.bar_force
     force.x, force.y, force.z, torque.x, torque.y, torque.z = wrench
@@ -120,8 +126,8 @@ def load_from(message: msg.SeatLoad) -> SeatLoad:
     )
 
 
-def pose_message(pose: RiderPose) -> msg.RiderPose:
-    message = stamped(msg.RiderPose(), pose.time_s, names.BICYCLE_FRAME)
+def pose_message(pose: RiderPose, message: msg.RiderPose | None = None) -> msg.RiderPose:
+    message = stamped(message or msg.RiderPose(), pose.time_s, names.BICYCLE_FRAME)
     message.hinge_names, message.hinge_angles = _observed(HINGES, pose.hinges_rad)
     message.segment_names, message.segment_orientations = _observed(SEGMENTS, pose.quaternions)
     message.joint_names, message.joint_positions = _observed(JOINTS, pose.joints_m)
@@ -130,11 +136,7 @@ def pose_message(pose: RiderPose) -> msg.RiderPose:
     finite = list(map(math.isfinite, values))
     message.bicycle_names = list(compress(_NAMED_VALUES, finite))
     message.bicycle_values = array("d", compress(values, finite))
-    known = np.isfinite(pose.covariance_rad2.diagonal())
-    message.covariance_names = list(compress(ANGLES, known.tolist()))
-    covariance = pose.covariance_rad2.compress(known, 0).compress(known, 1)
-    covariance[~np.isfinite(covariance)] = 0.0
-    message.covariance = array("d", covariance.astype(np.float64, copy=False).tobytes())
+    message.covariance_names, message.covariance = _known_covariance(pose.covariance_rad2.astype(float).tobytes())
     message.part_names, message.part_health = PARTS, array("B", pose.health)
     message.dots_used, message.standing = int(pose.dots_used), bool(pose.standing)
     return message
@@ -179,7 +181,7 @@ def vector_from(vector: Vector3) -> Array:
 
 
 def _fill_tick(tick: msg.InertialTick, frame: InertialFrame, rows: list[int]) -> msg.InertialTick:
-    tick.stamp = stamp(frame.time_s)
+    set_stamp(tick.stamp, frame.time_s)
     gyros, accels = frame.gyro_rad_s.tolist(), frame.accel_m_s2.tolist()
     tick.angular_velocity, tick.angular_velocity_valid = _flagged_rows([gyros[row] for row in rows])
     tick.linear_acceleration, tick.linear_acceleration_valid = _flagged_rows([accels[row] for row in rows])
@@ -201,6 +203,15 @@ def _observed(labels: Sequence[str], values: Array) -> tuple[list[str], array]:
     rows = values.reshape(len(labels), -1).tolist()
     known = [math.isfinite(sum(row)) for row in rows]
     return list(compress(labels, known)), array("d", [value for row in compress(rows, known) for value in row])
+
+
+@lru_cache(maxsize=1)  # the filter renews it for one pose in thirty
+def _known_covariance(doubles: bytes) -> tuple[tuple[str, ...], array]:
+    covariance = np.frombuffer(doubles).reshape(len(ANGLES), -1)
+    known = np.isfinite(covariance.diagonal())
+    covariance = covariance.compress(known, 0).compress(known, 1)
+    covariance[~np.isfinite(covariance)] = 0.0
+    return tuple(compress(ANGLES, known.tolist())), array("d", covariance.tobytes())
 
 
 @lru_cache(maxsize=64)

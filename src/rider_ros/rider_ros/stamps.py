@@ -13,16 +13,21 @@ def seconds(stamp: Time) -> float:
 
 
 def stamp(time_s: float) -> Time:
+    return set_stamp(Time(), time_s)
+
+
+def set_stamp(own: Time, time_s: float) -> Time:
     """Rounded to a microsecond, since a float holds today's date to no better than a quarter of one."""
-    sec, microsec = divmod(round(time_s * 1e6), 1_000_000)
-    return Time(sec=sec, nanosec=microsec * 1000)
+    own.sec, microsec = divmod(round(time_s * 1e6), 1_000_000)
+    own.nanosec = microsec * 1000
+    return own
 
 
 def stamped(message: Message, time_s: float, frame_id: str = "") -> Message:
     """The message, with its own header filled in: a new header costs as much as a small message does."""
     own = message.header  # type: ignore[attr-defined]
-    own.stamp.sec, microsec = divmod(round(time_s * 1e6), 1_000_000)
-    own.stamp.nanosec, own.frame_id = microsec * 1000, frame_id
+    set_stamp(own.stamp, time_s)
+    own.frame_id = frame_id
     return message
 
 

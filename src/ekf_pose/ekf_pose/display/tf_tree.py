@@ -8,8 +8,6 @@ import math
 from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from rider_model.pose import HINGES, JOINTS, SEGMENTS, RiderPose
 from rider_model.rig import Rig, Vector
 from rider_model.scene import steering_axis
@@ -38,11 +36,12 @@ def moving_links(rig: Rig, pose: RiderPose) -> list[Link]:
 
     The bicycle is the exception: with no roll or pitch it stands upright, as on a trainer.
     """
-    roll_rad, pitch_rad = np.nan_to_num([pose.hinges_rad[HINGES.index("roll")], pose.pitch_rad])
+    tilt_rad = float(pose.hinges_rad[HINGES.index("roll")]), pose.pitch_rad
+    roll_rad, pitch_rad = (angle_rad if math.isfinite(angle_rad) else 0.0 for angle_rad in tilt_rad)
     links = [Link(names.LEVEL_FRAME, names.BICYCLE_FRAME, (0.0, 0.0, 0.0), _from_rpy(roll_rad, pitch_rad, 0.0))]
     for frame, pivot_m, axis, angle_rad in (
         (names.CRANK_FRAME, rig.bicycle.bottom_bracket, (0, 1, 0), pose.crank_rad),
-        (names.HANDLEBAR_FRAME, rig.bicycle.steering_point, steering_axis(rig.bicycle), pose.steering_rad),
+        (names.HANDLEBAR_FRAME, rig.bicycle.steering_point, steering_axis(rig.bicycle).tolist(), pose.steering_rad),
     ):
         if math.isfinite(angle_rad):
             links.append(Link(names.BICYCLE_FRAME, frame, pivot_m, _about(axis, angle_rad)))

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack
 
 from ekf_pose import tuning
 from ekf_pose.model.compiled import Model
+from rider_model import kalman
 from rider_model.rotations import Array
 
 SCALES = np.array([0.5, 2.0, 8.0])[:, None, None]  # of a change's usual size
@@ -76,10 +76,7 @@ class ChangeDetector:
         found: list[Found] = []
         kept = np.exp(-elapsed_s / self._evidence_s)
         while len(found) < MOST_CHANGES:
-            lower, failed = lapack.dpotrf(innovation.covariance, lower=True)
-            if failed:
-                raise np.linalg.LinAlgError("the innovation covariance is not positive definite")
-            inverse = lapack.dtrtri(lower, lower=True)[0]
+            inverse = kalman.whitener(innovation.covariance)
             whitened = (columns.T @ inverse.T).reshape(-1, 3, size)
             score, information = whitened @ (inverse @ innovation.residual), whitened @ whitened.transpose(0, 2, 1)
             # A slow change hides in each step's noise, but pulls the same way in every step.

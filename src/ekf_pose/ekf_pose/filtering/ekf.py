@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import lapack, solve_triangular
+from scipy.linalg import lapack
 
 from ekf_pose import tuning
 from ekf_pose.filtering.changes import ChangeDetector, Found, Innovation
@@ -104,13 +104,7 @@ class Ekf:
 
         `surprises` is as for `ChangeDetector.explain`.
         """
-        age_s, memory_s = self.time_s - self.born_s, tuning.MEMORY_S * self.memory_share
-        interval_s = tuning.FORGET_EVERY_S * self.memory_share
-        if age_s < self.rough_s:
-            memory_s = min(memory_s, max(age_s**2 / tuning.YOUTH_S, tuning.FORGET_FIRST_S / 2))
-            interval_s = min(interval_s, max(age_s / 2, tuning.FORGET_FIRST_S))
-        if self.time_s - self.forgot_s >= interval_s:
-            self._forget(memory_s)
+        self.forget_if_due()
         lights, increments = [self.carried([])], self.increments
         for tick in step.ticks:
             increments = self.model.advance(self.x, increments, tick)[0]
@@ -122,6 +116,16 @@ class Ekf:
         self.time_s, self.increments = step.time_s, self.model.empty(self.last_increments)[0].copy()
         self._fuse(len(step.ticks) * TICK_S, surprises)
         return offered
+
+    def forget_if_due(self) -> None:
+        """Each step begins with this. It may be done ahead, to spread the load."""
+        age_s, memory_s = self.time_s - self.born_s, tuning.MEMORY_S * self.memory_share
+        interval_s = tuning.FORGET_EVERY_S * self.memory_share
+        if age_s < self.rough_s:
+            memory_s = min(memory_s, max(age_s**2 / tuning.YOUTH_S, tuning.FORGET_FIRST_S / 2))
+            interval_s = min(interval_s, max(age_s / 2, tuning.FORGET_FIRST_S))
+        if self.time_s - self.forgot_s >= interval_s:
+            self._forget(memory_s)
 
     def settle_skeleton(self, x: Array | None = None) -> None:
         """Solve for the skeleton at the state's own time."""
@@ -193,12 +197,12 @@ class Ekf:
         outweigh any prior, and drag the constants wherever fits best. This holds the evidence to MEMORY_S.
         """
         kept = math.exp((self.forgot_s - self.time_s) / memory_s)
-        self.forgot_s, constants = self.time_s, self._constants
+        constants = self._constants
         cross = self.covariance[constants]
-        whitened = solve_triangular(np.linalg.cholesky(cross[:, constants]), cross, lower=True, check_finite=False)
-        self.covariance += (1 / kept - 1) * (whitened.T @ whitened)
+        kalman.add_outer(self.covariance, 1 / kept - 1, kalman.whitener(cross[:, constants]) @ cross)
         to_prior = self.model.change(self.prior_x, self.x)[0][constants]
         self.pull(constants, to_prior, self.prior_sd[constants] ** 2 / (1 - kept), is_news=False)
+        self.forgot_s = self.time_s
 
     def _propagate(self, elapsed_s: float) -> None:
         model, covariance = self.model, self.covariance

@@ -1,5 +1,6 @@
 """An unbroken stretch of a ride, live: the filter steps behind the present, and the IMUs carry its pose up to now."""
 
+import contextlib
 import math
 
 import numpy as np
@@ -79,6 +80,9 @@ class Track:
         # Seldom in the same tick as a step, to even out the load.
         if self.timeline.newest >= self._judged_tick + JUDGE_TICKS + 2 * stepped:
             self._status = self._judge(self.supervisor)
+        elif not stepped:
+            with contextlib.suppress(np.linalg.LinAlgError):  # the next step meets it again, and starts afresh
+                self.ekf.forget_if_due()
 
     def catch_up(self, hurry: bool = False) -> bool:
         """Take every step that is ready, and say whether there was one."""
