@@ -3,7 +3,7 @@
 from rider_model.samples import TICK_S
 
 # Frames.
-WAIT_S = 0.02  # for a late sensor: the most that a frame, and so a pose, is delayed
+WAIT_S = 0.018  # for a late sensor; the pose is then out 20 ms after its tick
 REVISE_S = 0.5  # how long after a tick it can still be revised
 BREAK_S = REVISE_S + 0.1  # a longer step in time is a break, not a delay
 ABSURD = 1e12  # a stamp or reading of this size, in SI units, is damaged
