@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ekf_pose import tuning
 from ekf_pose.filtering.ekf import Ekf
 from rider_model.rig import Rig
 from rider_model.rotations import Array, exp, from_rpy_deg, log
 from rider_model.samples import IMUS
 
 SECTIONS = ("rider", "bicycle", "imus", "dots", "camera", "encoders")  # states named after a key of the rig file
-REVEALED = 0.8  # of the prior standard deviation
 DECIMALS = {"m": 4, "deg": 2, "s": 4}
 
 
@@ -44,7 +44,7 @@ def estimates(ekf: Ekf) -> list[Estimate]:
         axes = _rpy_axes(before) if key.endswith("rpy_deg") else np.eye(len(before))
         sd = np.sqrt((axes @ ekf.covariance_of(key) @ axes.T).diagonal()) * scale
         prior_sd = model.state.priors[key].sd * scale
-        revealed = sd < REVEALED * ekf.prior_sd[place] * scale
+        revealed = sd < tuning.REVEALED_SHARE * ekf.prior_sd[place] * scale
         turned = key.endswith("rpy_deg") and revealed.any()
         after = _turned_rpy_deg(before, change) if turned else before + change * scale * revealed
         for index, numbers in enumerate(

@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 
+from ekf_pose import tuning
 from ekf_pose.calibration import Estimate, estimates
 from ekf_pose.filtering.ekf import Ekf
 from ekf_pose.filtering.smoother import History, smooth
@@ -20,7 +21,6 @@ from rider_model.pose import RiderPose
 from rider_model.rig import Rig
 from rider_model.samples import DotArray, ExpectedDots, InertialFrame, SeatLoad
 
-BREAK_TICKS = 50  # a longer jump in time is a break, not a gap to bridge
 UNCOLLECTED = 2000
 
 
@@ -120,13 +120,13 @@ class Estimator:
     def _track_for(self, index: int) -> Track | None:
         if self._track:
             jump = index - self._track.timeline.newest
-            if 0 < jump <= BREAK_TICKS:
+            if 0 < jump <= tuning.BREAK_TICKS:
                 return self._track
-            if -BREAK_TICKS <= jump <= 0:
+            if -tuning.BREAK_TICKS <= jump <= 0:
                 return None
             # One frame from another clock must not cost the calibration: wait for a second that agrees.
             stray, self._stray = self._stray, index
-            if stray is None or not 0 < index - stray <= BREAK_TICKS:
+            if stray is None or not 0 < index - stray <= tuning.BREAK_TICKS:
                 return None
             what = "went back, so the filter started afresh" if jump < 0 else "jumped ahead, so the pose restarted"
             self._notices.add("filter", "jump", f"Time {what}.", index / 100)

@@ -24,6 +24,30 @@ class Habit(NamedTuple):
     released: Wander
 
 
+# Timing, in ticks of 10 ms.
+START_TICKS = 12  # of samples, for the first guess
+STEP_TICKS, LONGEST_STEP_TICKS = 12, 18  # longer steps cost less, but linearise worse
+GROUP_TICKS = (5, 8)  # a step's pictures are complete once they span the first, and never span more than the second
+GROUP_WAIT_TICKS = 18  # for a further picture of the same step
+LOAD_WAIT_TICKS = 3  # force_seat's period, and its wait for its own sensors
+PICTURE_WAIT_TICKS = (35, 150)  # at least, and at most once pictures have proved later than that
+SENSOR_WAIT_TICKS = 45  # just less than gyro_bridge revises a tick for
+PICTURE_SLACK_TICKS = 3  # a picture can be fused this far from its own tick
+JUDGE_TICKS, SPREAD_TICKS = 10, 30  # between renewals of a pose's health, and of its covariance while all is well
+BREAK_TICKS = 50  # a longer jump in time is a break, not a gap to bridge
+AHEAD_S = 3.0  # a stamp further ahead is from another clock
+USUAL_LEAD_S = 0.2  # of the pose over the filter
+
+# Iterations. A distance between skeletons is in rad or m.
+FAR_FROM_LINEAR, UPDATE_ITERATIONS = 0.06, 4  # after a larger correction, the update is linearised again
+STARTING_DOUBT = 0.1  # that is tried only after a sudden change, or while this share of START_NOISE is left
+CLOSE_ENOUGH, SOLVER_ITERATIONS = 0.04, 8  # the skeleton's error after a stride goes with the stride's square
+LONGEST_STRIDE = 0.5  # of one iteration, so that a limb does not flip
+DAMPING = 3.0  # per rad or m squared; keeps a straight limb's equations solvable
+PAST_LIMIT_DEG = 5.0  # a hinge this far past its limit is in a false solution
+STEADY_LEG_RAD = 0.5  # a leg that is further from its steady self is doing something else
+BRIDGE_SHARE = 0.25  # in smoothing: of the variance that a state gains over a step, once both its ends are known
+
 # IMUs of the MEMS class, uncalibrated.
 GYRO_NOISE_RAD_RTS = 0.0012
 GYRO_NOISE_PER_RATE_RTS = 0.0015  # crossed axes and uneven sampling err in proportion to the rate
@@ -47,6 +71,8 @@ ENCODER_RAD = 0.1 * DEG
 COAST_S = 0.3  # a missing encoder keeps its last rate for this long
 CRANK_ANGLE_RAD_RTS, CRANK_RATE_RAD_S_RTS = 0.12, 2.0  # the crank turns unevenly, and stops within a second
 STEERING = Wander(3 * DEG, 1.0)  # with no encoder
+RATE_GAIN = 0.25  # per tick; smooths the encoders' steps with a lag of 30 ms
+SLOW_GAIN = 0.02  # per tick; averages the wheel's roughness and an IMU's vibration over half a second
 
 # The rig file's errors, as shares of `measured_to`: a bracket is surer than a strap.
 FRAME_MOUNT_SHARE, CAMERA_MOUNT_SHARE, ENCODER_ZERO_SHARE = 0.2, 0.3, 0.5
@@ -56,6 +82,19 @@ UNKNOWN_MOUNT_RAD = 15 * DEG  # after the closed-form start
 UNKNOWN_PLACE_M = (0.06, 0.06, 0.09)
 MEMORY_S, FORGET_EVERY_S = 18.0, 5.0  # of evidence about constants; see `Ekf._forget`
 FORGET_FIRST_S, YOUTH_S = 1.0, 3.0  # a young filter remembers its age squared over YOUTH_S, to shed its rough start
+CONSTANT_TAU_S = 1000.0  # slower states, the gyro biases, also get their prior back when evidence is forgotten
+REVEALED_SHARE = 0.8  # of its prior SD: `calibrate` writes a value only if the ride has made it surer than this
+
+# Unknown mountings. A leg's comes from a fit to a typical rider's pedalling.
+STROKES_TICKS = 200  # about three strokes
+FIT_EVERY_S, REFIT_S = 0.3, 3.0  # until a fit succeeds, and after one, to give the filter time to settle
+TYPICAL_GYRO_RAD_S, TYPICAL_FORCE_M_S2 = 0.4, 2.0  # how far a real leg departs from a typical one
+SLOWEST_SWING_RAD_S, LEAST_TURN_RAD = 0.4, 5.5  # less than this, or than about a crank turn, is any movement at all
+LEAST_GYRO_FIT, LEAST_FORCE_FIT = 0.75, 0.6  # shares of variance; real pedalling gave over 0.8, walking under 0.35
+LOST_CRANK_RAD, BACKWARDS_RAD_S = 50 * DEG, -2.0  # signs that the filter follows the mirror image of the stroke
+# Any other comes from how its turns go with those that the other sensors show.
+LEAST_STEPS, LEAST_CORRELATION, LEAST_SIGNIFICANCE_SD = 24, 0.45, 4.0  # so that chance gives no heading
+STEPS_PER_MOVEMENT = 3  # neighbouring steps are not independent
 
 # Soft tissue, by kind of segment: an IMU's wandering turn, each harmonic of its turn with the crank, and its shift.
 WOBBLE_TAU_S = 0.4
@@ -80,6 +119,9 @@ PRINT_SHARE, CARD_SHARE = 0.02, 0.06  # of a dot's size: alike for all dots, and
 DELAY_S, READOUT_S = 0.04, 0.01  # of the stamps, and of a rolling shutter over the picture's height
 BOOM = Wander(0.08 * DEG, 0.2)
 THIGH_ACCELERATION_M_S2 = 10.0
+FACING_COSINE = 0.2  # a card that is turned further from the camera is not expected to show
+APART_DIAMETERS = 0.6  # a dot whose error exceeds its best by this much in the same step is an outlier
+UNUSED_PICTURES = 16  # between warnings: about a second's
 
 # Contacts. While one holds, its point wanders about its place. Once it lets go, the place itself moves.
 CONTACT_M = {"saddle": (0.001, 0.001, 0.001), "hand": (0.001, 0.001, 0.001), "foot": (0.003, 0.004, 0.003)}
@@ -98,6 +140,9 @@ LIMITS_M = {
 BACK_AND_DOWN_M = 0.26  # of a hand, together: a bar reaches back or down, but not both
 LIMIT_BLUR_M = 0.01
 SWITCH_S = 3.0  # the mean time between changes of a contact's Markov chain
+SURE_BELOW = 0.03  # the probability of having let go, under which a contact's place is not freed
+FIRST_PLACES = (0.8, 0.12, 0.08)  # how often a ride begins at home, elsewhere, and off
+INSIDE_ODDS, OUTSIDE_ODDS, FORCE_ODDS = -2.0, 3.0, 4.0  # the most that one step says, as logarithms
 STILL_M, STILL_S = 0.012, 0.5  # a place that moves less than this in this time has settled
 SETTLED_S = {"saddle": 1.5, "hand": 3.0, "foot": 0.5}  # and so has one that has stayed within its limits for so long
 PROPPED_RAD, PROPPED_TAU_S = 2.5 * DEG, 0.4  # a bicycle that is this far out of balance has a foot on the ground
@@ -130,6 +175,7 @@ UNMEASURED_SADDLE_M = 0.02  # a hip that is less sure than this comes from a typ
 MEAN_KNEE_RAD = 72 * DEG, 6 * DEG  # over the stroke, and how riders differ: fitted saddles give about 35 to 110 deg
 KNEE_SWING_RAD, KNEE_LEAD_RAD, KNEE_MISFIT = 38 * DEG, 15 * DEG, Wander(8 * DEG, 0.2)
 UNSEEN_BEND_RAD = {"shank": 26 * DEG, "forearm": 12 * DEG}  # the least, of a limb that no IMU follows
+HANGING_RAD, HANGING_SD_RAD = 10 * DEG, 20 * DEG  # of shank and foot, with that foot on the ground
 HINGE_GIVE_RAD = 1 * DEG
 
 # The bicycle.
@@ -164,6 +210,7 @@ PRONATION_RAD = 6 * DEG  # of a forearm's IMU, with each new grip
 GLITCH = Change(6 * DEG, 13.0)  # of a gyro
 OUTLIER = Change(8.0, 6.0)  # of rows, in their own standard deviations
 SKELETON_OUTLIER = Change(8.0, 15.0)  # of the rows that place the skeleton, which are seldom wrong for one step only
+WORTH_TESTING_SD, MOST_CHANGES = 3.0, 8  # a weaker sign cannot beat its surprise; the most in one step
 
 # Health.
 STARTING_S, SILENT_S = 2.0, 0.1

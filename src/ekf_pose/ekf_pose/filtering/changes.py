@@ -16,8 +16,6 @@ from rider_model import kalman
 from rider_model.rotations import Array
 
 SCALES = np.array([0.5, 2.0, 8.0])[:, None, None]  # of a change's usual size
-WORTH_TESTING = 3.0  # standard deviations
-MOST_CHANGES = 8
 
 
 @dataclass(frozen=True)
@@ -75,7 +73,7 @@ class ChangeDetector:
         columns = np.column_stack([jumps, rows[:, self._rows.ravel()]])
         found: list[Found] = []
         kept = np.exp(-elapsed_s / self._evidence_s)
-        while len(found) < MOST_CHANGES:
+        while len(found) < tuning.MOST_CHANGES:
             inverse = kalman.whitener(innovation.covariance)
             whitened = (columns.T @ inverse.T).reshape(-1, 3, size)
             score, information = whitened @ (inverse @ innovation.residual), whitened @ whitened.transpose(0, 2, 1)
@@ -101,7 +99,7 @@ class ChangeDetector:
         self._score, self._information = self._pending
 
     def _best(self, score: Array, information: Array) -> tuple[int, float] | None:
-        notable = score**2 > WORTH_TESTING**2 * information.diagonal(axis1=1, axis2=2) + 1e-12
+        notable = score**2 > tuning.WORTH_TESTING_SD**2 * information.diagonal(axis1=1, axis2=2) + 1e-12
         if not notable.any():
             return None
         tested = np.flatnonzero(notable.any(axis=1))

@@ -16,10 +16,6 @@ from ekf_pose.startup.first_pose import frame_force
 from rider_model.rotations import Array
 from rider_model.segments import CONTACTS, Segment
 
-SURE_BELOW = 0.03  # the probability of having let go
-FIRST_PLACES = (0.8, 0.12, 0.08)  # how often a ride begins at home, elsewhere, and off
-INSIDE_ODDS, OUTSIDE_ODDS, FORCE_ODDS = -2.0, 3.0, 4.0  # the most that one step says, as logarithms
-
 
 class Contact:
     def __init__(self, ekf: Ekf, segment: Segment) -> None:
@@ -56,9 +52,10 @@ class Contact:
             beyond_m = self._beyond_m(place_m)
             squares = float(beyond_m @ np.linalg.solve(covariance + tuning.LIMIT_BLUR_M**2 * np.eye(3), beyond_m))
             expected = self.off + min(elapsed_s / tuning.SWITCH_S, 0.5) * (1 - 2 * self.off)
-            odds = expected / (1 - expected) * math.exp(min(INSIDE_ODDS + squares, OUTSIDE_ODDS) - FORCE_ODDS * loaded)
+            evidence = min(tuning.INSIDE_ODDS + squares, tuning.OUTSIDE_ODDS) - tuning.FORCE_ODDS * loaded
+            odds = expected / (1 - expected) * math.exp(evidence)
             self.off = odds / (1 + odds)
-            if shifted or self.off > SURE_BELOW:
+            if shifted or self.off > tuning.SURE_BELOW:
                 self._release()
             if self._has_settled(place_m, covariance):
                 self._hold(tuning.REGION_M[self.kind])
@@ -81,7 +78,7 @@ class Contact:
         spreads_m = [table[self.kind] for table in (tuning.HOME_M, tuning.REGION_M, tuning.ANYWHERE_M)]
         totals = np.array([covariance + np.diag(np.square(spread_m)) for spread_m in spreads_m])
         costs = (place_m @ np.linalg.inv(totals) @ place_m + np.log(np.linalg.det(totals))) / 2
-        weights = np.array(FIRST_PLACES) * [1, 1, not loaded and self._beyond_m(place_m).any()] * np.exp(-costs)
+        weights = np.array(tuning.FIRST_PLACES) * [1, 1, not loaded and self._beyond_m(place_m).any()] * np.exp(-costs)
         self.off = weights[2] / (weights.sum() + 1e-300)
         if decide:
             self._first_look_s, best = None, int(weights.argmax())

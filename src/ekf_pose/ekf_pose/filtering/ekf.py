@@ -20,11 +20,6 @@ from rider_model import kalman
 from rider_model.rotations import Array
 from rider_model.samples import IMUS, TICK_S, DotArray
 
-CONSTANT_TAU_S = 1000.0  # slower states, the gyro biases, also get their prior back when evidence is forgotten
-FAR_FROM_LINEAR = 0.06  # rad or m; after a larger correction of the skeleton, the update is linearised again
-ITERATIONS = 4
-STARTING_DOUBT = 0.1
-
 
 @dataclass(frozen=True)
 class Moved:
@@ -67,7 +62,7 @@ class Ekf:
         self.trace: list[Moved | Fused] | None = None  # set it to a list to have every change noted
         self._tick_jacobian = np.zeros((model.tick_rows, model.size))
         lasting = np.concatenate([np.full(len(p.sd), p.lasting) for p in state.priors.values()])
-        self._constants = np.flatnonzero(lasting & (state.each("tau_s") > CONSTANT_TAU_S))
+        self._constants = np.flatnonzero(lasting & (state.each("tau_s") > tuning.CONSTANT_TAU_S))
         self._has_delay = "camera.delay" in state
 
     def value(self, name: str) -> Array:
@@ -231,18 +226,20 @@ class Ekf:
 
     def _fuse(self, elapsed_s: float, surprises: dict[str, float]) -> None:
         model, x, change = self.model, self.x, np.zeros(self.model.size)
-        for iteration in range(ITERATIONS):
+        for iteration in range(tuning.UPDATE_ITERATIONS):
             innovation, sd = self._innovation(x, change)
             if not len(innovation.residual):
                 return
             self.changes = self.detector.explain(innovation, sd, elapsed_s, surprises)
-            if iteration == ITERATIONS - 1 or not (self.changes or self.reading("doubt").max() > STARTING_DOUBT):
+            if iteration == tuning.UPDATE_ITERATIONS - 1 or not (
+                self.changes or self.reading("doubt").max() > tuning.STARTING_DOUBT
+            ):
                 break
             weights = lapack.dposv(innovation.covariance, innovation.residual)[1]
             change, before = weights @ innovation.cross, self.skeleton.q
             x = model.moved(self.x, change)[0].copy()
             self.settle_skeleton(x)
-            if np.abs(self.skeleton.q - before).max(initial=0) < FAR_FROM_LINEAR:
+            if np.abs(self.skeleton.q - before).max(initial=0) < tuning.FAR_FROM_LINEAR:
                 break
         self.detector.accept()
         for found in self.changes:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ekf_pose import tuning
 from rider_model.rotations import Array
 from rider_model.samples import DOTS, Dot, DotArray
-
-APART_DIAMETERS = 0.6  # a dot whose error exceeds its best by this much in the same step is an outlier
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,7 @@ def moved_to_step(
     used: list[list[Dot]] = [[] for _ in seen]
     for name, (u_px, v_px, _, _, px_per_m), speed in zip(names, now.tolist(), speeds_px_s.tolist(), strict=True):
         if name in found and math.isfinite(px_per_m + sum(speed)):
-            limit = min(entry[0] for entry in found[name]) + APART_DIAMETERS
+            limit = min(entry[0] for entry in found[name]) + tuning.APART_DIAMETERS
             kept = [entry for entry in found[name] if entry[0] <= limit]
             errors = [sum(column) / len(kept) for column in zip(*(entry[1:4] for entry in kept), strict=True)]
             reading[DOTS.index(name)] = [u_px - errors[0], v_px - errors[1], math.log(px_per_m) - errors[2], *speed]

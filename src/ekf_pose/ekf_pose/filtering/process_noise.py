@@ -6,8 +6,6 @@ from ekf_pose import tuning
 from ekf_pose.model.compiled import Model
 from rider_model.rotations import Array
 
-USUAL_LEAD_S = 0.2  # of the pose over the filter
-
 
 class ProcessNoise:
     """Set `released` to 1 for the states whose contact has let go."""
@@ -31,9 +29,9 @@ class ProcessNoise:
         self._carried = np.zeros((2, model.size))
         pairs = [(np.r_[at[f"{imu}.position"]], np.r_[at[f"{imu}.velocity"]]) for imu in model.worn_imus]
         self._places, self._speeds = np.array(pairs, int).reshape(-1, 2, 3).transpose(1, 0, 2).reshape(2, -1)
-        self._carried[1, self._places] = (4 * tuning.ACCEL_NOISE_M_S_RTS) ** 2 * USUAL_LEAD_S / 3
+        self._carried[1, self._places] = (4 * tuning.ACCEL_NOISE_M_S_RTS) ** 2 * tuning.USUAL_LEAD_S / 3
         if "crank" in state:
-            rate_rad2_s2 = tuning.CRANK_RATE_RAD_S_RTS**2 * USUAL_LEAD_S
+            rate_rad2_s2 = tuning.CRANK_RATE_RAD_S_RTS**2 * tuning.USUAL_LEAD_S
             self._carried[:, at["crank"].start] = tuning.CRANK_ANGLE_RAD_RTS**2, rate_rad2_s2
 
     def over(self, elapsed_s: float) -> tuple[Array, Array]:
@@ -46,7 +44,7 @@ class ProcessNoise:
         """(2, states): the variance that each gains with the time since a step, and with its square."""
         variance, decay = self._now()
         growth = self._carried.copy()
-        growth[0] += 2 * variance * decay / (1 + decay * USUAL_LEAD_S)
+        growth[0] += 2 * variance * decay / (1 + decay * tuning.USUAL_LEAD_S)
         growth[1, self._places] += covariance[self._speeds, self._speeds]
         return growth
 

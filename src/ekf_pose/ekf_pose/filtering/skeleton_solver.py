@@ -9,13 +9,10 @@ import math
 import numpy as np
 from scipy.linalg import lapack
 
-from ekf_pose.model.compiled import DAMPING, Model
+from ekf_pose import tuning
+from ekf_pose.model.compiled import Model
 from rider_model.rotations import Array
 from rider_model.segments import TABLE
-
-CLOSE_ENOUGH = 0.04  # rad or m; the error after a stride goes with its square
-ITERATIONS = 8
-PAST_LIMIT_DEG = 5.0
 
 
 class SkeletonSolver:
@@ -29,9 +26,9 @@ class SkeletonSolver:
         """Returns the pose's FIELDS. With `next_tick`, the skeleton is first moved on as it moved last time."""
         lead = self._lead if next_tick else self._still
         q, stride, longest, fields = self._model.solve(x, self.q, lead, light, readings, slack)
-        self._lead = lead + stride if next_tick and longest[0] < 4 * CLOSE_ENOUGH else self._still
-        for _ in range(ITERATIONS):
-            if not longest[0] > CLOSE_ENOUGH:
+        self._lead = lead + stride if next_tick and longest[0] < 4 * tuning.CLOSE_ENOUGH else self._still
+        for _ in range(tuning.SOLVER_ITERATIONS):
+            if not longest[0] > tuning.CLOSE_ENOUGH:
                 break
             q, stride, longest, fields = self._model.solve(x, q, self._still, light, readings, slack)
         if longest[0] == longest[0]:
@@ -46,9 +43,9 @@ class SkeletonSolver:
             if segment.hinge:
                 least_deg, most_deg = segment.hinge.limits_deg
                 wrong = (
-                    not least_deg - PAST_LIMIT_DEG
+                    not least_deg - tuning.PAST_LIMIT_DEG
                     < math.degrees(q[at[segment.joint].start])
-                    < most_deg + PAST_LIMIT_DEG
+                    < most_deg + tuning.PAST_LIMIT_DEG
                 )
             else:
                 wrong = segment.kind != "upper_arm" and q[at[name].start + 4] < 0  # its y axis points to the right
@@ -67,6 +64,6 @@ class SkeletonSolver:
         growth = slack.reshape(2, -1)
         weighted = rows[:, :size].T / (variance + light[0] * (growth[0] + light[0] * growth[1]))
         normal = weighted @ rows[:, :size]
-        normal.flat[:: size + 1] += DAMPING
+        normal.flat[:: size + 1] += tuning.DAMPING
         gain = lapack.dposv(normal, outputs[:, :size].T)[1].T
         return outputs[:, size:] - (gain @ weighted) @ rows[:, size:], gain @ outputs[:, :size].T

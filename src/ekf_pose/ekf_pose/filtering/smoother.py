@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from ekf_pose import tuning
 from ekf_pose.filtering.ekf import Fused, Moved
 from ekf_pose.filtering.skeleton_solver import SkeletonSolver
 from ekf_pose.filtering.supervisor import Learnt, Supervisor
@@ -22,7 +23,6 @@ from rider_model.rotations import Array
 from rider_model.samples import TICK_S
 
 STEPS_PER_CHECKPOINT = 200
-BRIDGE_SHARE = 0.25  # of the variance that a state gains over a step, once both its ends are known
 
 
 class History:
@@ -132,7 +132,7 @@ def _knot(supervisor: Supervisor, step: Step) -> _Knot:
     ekf, light = supervisor.ekf, supervisor.ekf.carried([])
     status, dots_used = supervisor.status(step.time_s, light, True)[0], supervisor.health.dots_used(step.time_s)
     restarted = bool(step.ticks) and step.time_s in supervisor.health.started_s.values()
-    inputs = light, ekf.readings.copy(), ekf.slack * BRIDGE_SHARE
+    inputs = light, ekf.readings.copy(), ekf.slack * tuning.BRIDGE_SHARE
     return _Knot(
         step,
         ekf.x.copy(),

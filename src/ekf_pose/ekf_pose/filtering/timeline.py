@@ -12,20 +12,13 @@ from operator import attrgetter
 
 import numpy as np
 
+from ekf_pose import tuning
 from ekf_pose.filtering.pictures import Exposure
 from ekf_pose.model.increments import TICK_SIZE
 from rider_model.rig import Rig
 from rider_model.rotations import Array
 from rider_model.samples import ENCODERS, IMUS, TICK_S, DotArray, InertialFrame, SeatLoad
 
-STEP_TICKS, LONGEST_STEP_TICKS = 12, 18
-GROUP_TICKS = (5, 8)  # a step's pictures are complete once they span the first, and never span more than the second
-GROUP_WAIT_TICKS = 18
-LOAD_WAIT_TICKS = 3
-PICTURE_WAIT_TICKS = (35, 150)  # at least, and at most once pictures have proved later than that
-SENSOR_WAIT_TICKS = 45
-PICTURE_SLACK_TICKS = 3  # a picture can be fused this far from its own tick
-AHEAD_S = 3.0  # a stamp further ahead is from another clock
 QUEUE = 300
 NO_TICK = np.full(TICK_SIZE, math.nan)
 NO_LOAD = np.full(9, math.nan)
@@ -56,10 +49,10 @@ class Timeline:
         self.late_pictures = self.early_pictures = 0
         self._pictures: list[DotArray] = []
         self._loads: deque[SeatLoad] = deque(maxlen=10 * QUEUE)
-        self._wait_ticks = PICTURE_WAIT_TICKS[0] if rig.camera else LOAD_WAIT_TICKS
+        self._wait_ticks = tuning.PICTURE_WAIT_TICKS[0] if rig.camera else tuning.LOAD_WAIT_TICKS
         self._columns = [3 * IMUS.index(name) for name in rig.imus]
         self._columns += range(TICK_SIZE - len(ENCODERS), TICK_SIZE) if rig.encoders else []
-        self._heard = [self.done - SENSOR_WAIT_TICKS] * len(self._columns)  # each sensor's newest tick
+        self._heard = [self.done - tuning.SENSOR_WAIT_TICKS] * len(self._columns)  # each sensor's newest tick
 
     @property
     def newest(self) -> int:
@@ -77,15 +70,15 @@ class Timeline:
 
     def add_dots(self, dots: DotArray, delay_s: float) -> None:
         late_ticks = self.newest - (dots.time_s - delay_s) / TICK_S
-        if -late_ticks * TICK_S > AHEAD_S or len(self._pictures) > QUEUE:
+        if -late_ticks * TICK_S > tuning.AHEAD_S or len(self._pictures) > QUEUE:
             self.early_pictures += 1
             return
-        if late_ticks < PICTURE_WAIT_TICKS[1]:
-            self._wait_ticks = max(self._wait_ticks, round(late_ticks) + GROUP_TICKS[1])
+        if late_ticks < tuning.PICTURE_WAIT_TICKS[1]:
+            self._wait_ticks = max(self._wait_ticks, round(late_ticks) + tuning.GROUP_TICKS[1])
         bisect.insort(self._pictures, dots, key=attrgetter("time_s"))
 
     def add_load(self, load: SeatLoad) -> None:
-        if abs(load.time_s - self.newest * TICK_S) < AHEAD_S:
+        if abs(load.time_s - self.newest * TICK_S) < tuning.AHEAD_S:
             self._loads.append(load)
 
     def next_step(self, delay_s: float, hurry: bool = False) -> Step | None:
@@ -93,7 +86,7 @@ class Timeline:
         count, exposures = self._plan(delay_s, hurry)
         if not count:
             return None
-        end, given_up = self.done + (exposures[-1].tick if exposures else count), self.newest - SENSOR_WAIT_TICKS
+        end, given_up = self.done + (exposures[-1].tick if exposures else count), self.newest - tuning.SENSOR_WAIT_TICKS
         if not hurry and any(given_up < heard < end for heard in self._heard):
             return None
         del self._pictures[: len(exposures)]
@@ -115,7 +108,9 @@ class Timeline:
 
     def _plan(self, delay_s: float, hurry: bool) -> tuple[int, list[Exposure]]:
         """The next step's number of ticks, and its pictures."""
-        while self._pictures and tick_index(self._pictures[0].time_s - delay_s) <= self.done - PICTURE_SLACK_TICKS:
+        while (
+            self._pictures and tick_index(self._pictures[0].time_s - delay_s) <= self.done - tuning.PICTURE_SLACK_TICKS
+        ):
             self.late_pictures += 1
             del self._pictures[0]
         group: list[Exposure] = []
@@ -123,15 +118,15 @@ class Timeline:
         for dots in self._pictures:
             tick = max(tick_index(dots.time_s - delay_s) - self.done, 1)
             span = tick - group[0].tick if group else 0
-            if span <= GROUP_TICKS[1] and tick <= len(self.ticks):
+            if span <= tuning.GROUP_TICKS[1] and tick <= len(self.ticks):
                 group.append(Exposure(tick, dots))
-            if span >= GROUP_TICKS[0] or tick > len(self.ticks):
+            if span >= tuning.GROUP_TICKS[0] or tick > len(self.ticks):
                 complete = complete or tick <= len(self.ticks)
                 break
         if not group:
-            due = hurry or len(self.ticks) >= STEP_TICKS + self._wait_ticks
-            return min(STEP_TICKS, len(self.ticks)) * due, []
+            due = hurry or len(self.ticks) >= tuning.STEP_TICKS + self._wait_ticks
+            return min(tuning.STEP_TICKS, len(self.ticks)) * due, []
         count = round(sum(exposure.tick for exposure in group) / len(group))
-        if count > LONGEST_STEP_TICKS:
-            return STEP_TICKS, []
-        return (count, group) if complete or len(self.ticks) - group[0].tick > GROUP_WAIT_TICKS else (0, [])
+        if count > tuning.LONGEST_STEP_TICKS:
+            return tuning.STEP_TICKS, []
+        return (count, group) if complete or len(self.ticks) - group[0].tick > tuning.GROUP_WAIT_TICKS else (0, [])

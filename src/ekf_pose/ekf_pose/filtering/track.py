@@ -5,6 +5,7 @@ import math
 
 import numpy as np
 
+from ekf_pose import tuning
 from ekf_pose.filtering.ekf import Ekf
 from ekf_pose.filtering.skeleton_solver import SkeletonSolver
 from ekf_pose.filtering.smoother import History
@@ -17,11 +18,6 @@ from rider_model.notice_log import NoticeLog
 from rider_model.pose import ANGLES, Health, RiderPose
 from rider_model.rotations import Array
 from rider_model.samples import DOTS, IMUS, DotArray, ExpectedDots
-
-START_TICKS = 12
-JUDGE_TICKS, SPREAD_TICKS = 10, 30
-UNUSED_PICTURES = 16
-FACING = 0.2
 
 
 class Track:
@@ -78,7 +74,7 @@ class Track:
             self._light = self.ekf.carried(self.timeline.ticks)
             self._follow_restarts(self.supervisor)
         # Seldom in the same tick as a step, to even out the load.
-        if self.timeline.newest >= self._judged_tick + JUDGE_TICKS + 2 * stepped:
+        if self.timeline.newest >= self._judged_tick + tuning.JUDGE_TICKS + 2 * stepped:
             self._status = self._judge(self.supervisor)
         elif not stepped:
             with contextlib.suppress(np.linalg.LinAlgError):  # the next step meets it again, and starts afresh
@@ -103,7 +99,9 @@ class Track:
             return None
         ekf, seen = self.ekf, np.full((len(DOTS), 5), math.nan)
         seen[self._dot_rows] = ekf.model.project(ekf.x, self._skeleton.q, ekf.readings)[0]
-        return ExpectedDots(self._time_s + ekf.delay_s, seen[:, :2], self._dots_sd_px, seen[:, 2], seen[:, 3] > FACING)
+        return ExpectedDots(
+            self._time_s + ekf.delay_s, seen[:, :2], self._dots_sd_px, seen[:, 2], seen[:, 3] > tuning.FACING_COSINE
+        )
 
     def _follow_restarts(self, supervisor: Supervisor) -> None:
         """A part that was guessed afresh leaves the skeleton and the status out of date."""
@@ -119,7 +117,7 @@ class Track:
         if self._skeleton.contorted_parts():
             self._skeleton.q = ekf.skeleton.q
         steady = before and before.health == status.health and before.angles_known is status.angles_known
-        if not steady or Health.DEGRADED in status.health or newest >= self._spread_tick + SPREAD_TICKS:
+        if not steady or Health.DEGRADED in status.health or newest >= self._spread_tick + tuning.SPREAD_TICKS:
             self._spread_tick, count, dots = newest, len(ANGLES), len(self._dot_rows)
             jacobian, spread = self._skeleton.sensitivity(ekf.x, self._light, ekf.readings, ekf.slack, count + 2 * dots)
             spread += jacobian @ ekf.covariance @ jacobian.T
@@ -132,7 +130,7 @@ class Track:
 
     def _start(self) -> Supervisor | None:
         ticks, imus = self.timeline.ticks, self.ekf.model.increments.imus
-        if len(ticks) >= START_TICKS:
+        if len(ticks) >= tuning.START_TICKS:
             step = self.timeline.take(len(ticks), [])
             needed = imus[:1] if "bicycle" in imus else imus
             if any(math.isfinite(tick[3 * IMUS.index(imu)]) for tick in step.ticks for imu in needed):
@@ -144,7 +142,7 @@ class Track:
 
     def _report_pictures(self, time_s: float) -> None:
         counts = (self.timeline.late_pictures, self.timeline.early_pictures)
-        if sum(counts) >= sum(self._unused) + UNUSED_PICTURES:
+        if sum(counts) >= sum(self._unused) + tuning.UNUSED_PICTURES:
             self._unused = counts
             message = (
                 f"Pictures went unused: {counts[0]} came too late, and {counts[1]} were stamped in the future. "

@@ -20,8 +20,6 @@ from rider_model.rotations import Array
 from rider_model.segments import TABLE, Segment, chain
 from rider_model.symbolic import Expr, vector
 
-HANGING_RAD, HANGING_SD_RAD = math.radians(10), math.radians(20)  # of shank and foot, with that foot on the ground
-
 
 def rows(scene: Scene) -> Iterator[Rows]:
     body, frames = scene.body, scene.body.frames
@@ -58,8 +56,8 @@ def foot_down(scene: Scene) -> Iterator[Rows]:
                 skeleton.swing(-scene.body.frames[n].bike_R_segment[:, 2]) for n in (foot.parent, foot.name)
             )
             down = ca.logic_and(scene.off(contact), ca.fabs(scene.state.value("crank")[1]) < tuning.STOPPED_RAD_S)
-            variance = only_if(down, HANGING_SD_RAD**2 * np.array([0.25, 0.25]))
-            yield Rows(f"down.{contact}", foot.part, vector(shank_rad - HANGING_RAD, foot_rad), variance, True)
+            variance = only_if(down, tuning.HANGING_SD_RAD**2 * np.array([0.25, 0.25]))
+            yield Rows(f"down.{contact}", foot.part, vector(shank_rad - tuning.HANGING_RAD, foot_rad), variance, True)
 
 
 def saddle_fit(scene: Scene) -> Iterator[Rows]:
@@ -114,7 +112,7 @@ def habitual_ankle_rad(scene: Scene, foot: Segment) -> Expr:
 def _ankle(scene: Scene, foot: Segment) -> Rows:
     angle_rad = scene.body.hinges[foot.joint] - habitual_ankle_rad(scene, foot)
     row = _row(scene, foot.joint, [foot.name], angle_rad, tuning.ANKLE, "saddle")
-    return replace(row, variance=row.variance + scene.off(foot.contact) * HANGING_SD_RAD**2)
+    return replace(row, variance=row.variance + scene.off(foot.contact) * tuning.HANGING_SD_RAD**2)
 
 
 def _row(scene: Scene, name: str, segments: list[str], angle_rad: Expr, habit: Habit, contact: str) -> Rows:

@@ -21,9 +21,6 @@ from rider_model.samples import IMUS
 from rider_model.segments import PARTS, TABLE
 from rider_model.symbolic import Compiled, Expr
 
-DAMPING = 3.0  # keeps a straight limb's equations solvable
-LONGEST_STRIDE = 0.5  # rad or m, of one iteration
-
 
 class Model:
     """`models` names entries of MODELS.
@@ -121,10 +118,10 @@ class Model:
         stride = ca.SX.zeros(size)
         if size:
             weighted = ca.diag(1 / (variance + elapsed_s * (slack[:count] + elapsed_s * slack[count:]))) @ jacobian
-            normal = ca.tril2symm(ca.tril(jacobian.T @ weighted)) + DAMPING * ca.SX.eye(size)
+            normal = ca.tril2symm(ca.tril(jacobian.T @ weighted)) + tuning.DAMPING * ca.SX.eye(size)
             stride = -ca.ldl_solve(weighted.T @ error, *ca.ldl(normal, True))
         longest = ca.mmax(ca.vertcat(0, ca.fabs(stride)))
-        stride *= ca.fmin(1, LONGEST_STRIDE / longest)
+        stride *= ca.fmin(1, tuning.LONGEST_STRIDE / longest)
         start, solved = (self.coordinates.moved(change) if size else q for change in (lead, stride))
         results = [solved, stride, longest, ca.substitute(fields, q, solved)]
         results = ca.substitute(results, [x, q], [self._carried, start])

@@ -13,8 +13,6 @@ from rider_model.symbolic import Expr, vector
 
 TICK_SIZE = 6 * len(IMUS) + len(ENCODERS)  # all gyros, all accelerometers, the encoders
 NEVER_S = 1e3
-RATE_GAIN = 0.25  # smooths the encoders' steps with a lag of 30 ms
-SLOW_GAIN = 0.02
 SUMS = ("velocity", "position", "lost_s", "accel_lost_s", "gyro_sum")
 
 
@@ -82,14 +80,14 @@ class Increments(Layout):
             # More than any rider can do in a tick: the encoder was zeroed.
             surprises.append(ca.if_else(ca.fabs(surprise) < (30, 30, 100)[index], surprise, 0))
             angles.append(ca.if_else(heard, reading, coasted))
-            rates.append(ca.if_else(coasting, rate + RATE_GAIN * surprises[-1], 0))
+            rates.append(ca.if_else(coasting, rate + tuning.RATE_GAIN * surprises[-1], 0))
             silences.append(ca.if_else(heard, 0, silence_s + TICK_S))
         roughness = self["wheel_roughness"]
         return {
             "encoders": vector(*angles),
             "encoder_rates": vector(*rates),
             "encoder_silence_s": vector(*silences),
-            "wheel_roughness": roughness + SLOW_GAIN * ((RATE_GAIN * surprises[2]) ** 2 - roughness),
+            "wheel_roughness": roughness + tuning.SLOW_GAIN * ((tuning.RATE_GAIN * surprises[2]) ** 2 - roughness),
             "wheel_rate_before": self["wheel_rate_before"],
         }
 
@@ -130,6 +128,6 @@ class Increments(Layout):
             "gyro_before": old["gyro_before"],
             "force_change": change * accel_steady,
             "force_bend": bend * accel_steady,
-            "vibration": old["vibration"] + SLOW_GAIN * (white_m2_s4 - old["vibration"]),
+            "vibration": old["vibration"] + tuning.SLOW_GAIN * (white_m2_s4 - old["vibration"]),
         }
         return {f"{imu}.{name}": value for name, value in values.items()}

@@ -6,15 +6,12 @@ segment's in the pictures. On a trainer with no camera there are none, and the m
 
 import numpy as np
 
+from ekf_pose import tuning
 from ekf_pose.filtering.ekf import Ekf
 from ekf_pose.startup.first_pose import frame_force, mean_force
 from rider_model import rotations
 from rider_model.rotations import Array
 from rider_model.segments import TABLE
-
-LEAST_STEPS = 24
-LEAST_CORRELATION, LEAST_SIGNIFICANCE = 0.45, 4.0
-STEPS_PER_MOVEMENT = 3  # neighbouring steps are not independent
 
 
 class Follower:
@@ -45,7 +42,7 @@ class Follower:
         self._ups += [bike_R_segment.T @ frame_force(ekf), felt]
         self._sums += turns
         self._products += np.outer(turns, turns)
-        return self._mounting() if self._count >= LEAST_STEPS and self._count % 8 == 0 else None
+        return self._mounting() if self._count >= tuning.LEAST_STEPS and self._count % 8 == 0 else None
 
     def _mounting(self) -> Array | None:
         # Two frames whose third axis is the vertical. They differ by the heading.
@@ -59,6 +56,9 @@ class Follower:
         felt = np.trace(sensor[:, :2].T @ spread[3:, 3:] @ sensor[:, :2])
         cos, sin = shared.trace(), shared[1, 0] - shared[0, 1]
         correlation = np.hypot(cos, sin) / np.sqrt(seen * felt + 1e-18)
-        if correlation < max(LEAST_CORRELATION, LEAST_SIGNIFICANCE / np.sqrt(2 * self._count / STEPS_PER_MOVEMENT)):
+        if correlation < max(
+            tuning.LEAST_CORRELATION,
+            tuning.LEAST_SIGNIFICANCE_SD / np.sqrt(2 * self._count / tuning.STEPS_PER_MOVEMENT),
+        ):
             return None
         return segment @ rotations.exp([0, 0, np.arctan2(sin, cos)]) @ sensor.T

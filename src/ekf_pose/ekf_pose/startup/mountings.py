@@ -8,13 +8,10 @@ from ekf_pose import tuning
 from ekf_pose.filtering.ekf import Ekf
 from ekf_pose.filtering.timeline import Step
 from ekf_pose.startup.following import Follower
-from ekf_pose.startup.pedalling import STROKES_TICKS, PedallingFit, Stroke
+from ekf_pose.startup.pedalling import PedallingFit, Stroke
 from rider_model.rotations import Array, wrap
 from rider_model.samples import IMUS, TICK_S
 from rider_model.segments import TABLE
-
-TRY_EVERY_S, RETRY_S = 0.3, 3.0
-LOST_CRANK_RAD, BACKWARDS_RAD_S = math.radians(50), -2.0
 
 
 class MountingSearch:
@@ -67,14 +64,14 @@ class MountingSearch:
 
     def _stroke(self, step: Step, astray: bool) -> Stroke | None:
         ekf, imus = self._ekf, self._pedalling.imus
-        self._ticks = (self._ticks + step.ticks)[-STROKES_TICKS:]
+        self._ticks = (self._ticks + step.ticks)[-tuning.STROKES_TICKS :]
         crank_rad, rate_rad_s = ekf.value("crank").tolist()
-        astray = (astray or rate_rad_s < BACKWARDS_RAD_S) and not ekf.has_crank_encoder
+        astray = (astray or rate_rad_s < tuning.BACKWARDS_RAD_S) and not ekf.has_crank_encoder
         self._astray_since_s = min(self._astray_since_s, ekf.time_s) if astray else math.inf
         waiting = [imu for imu in imus if not self._ekf.uses(imu)]
-        if len(self._ticks) < STROKES_TICKS or ekf.time_s < self._next_try_s or not (waiting or astray):
+        if len(self._ticks) < tuning.STROKES_TICKS or ekf.time_s < self._next_try_s or not (waiting or astray):
             return None
-        self._next_try_s = ekf.time_s + TRY_EVERY_S
+        self._next_try_s = ekf.time_s + tuning.FIT_EVERY_S
         written = [imu for imu in imus if imu not in self._unknown]
         values = ekf.model.state.values.at
         stroke = self._pedalling.steady(
@@ -82,8 +79,11 @@ class MountingSearch:
         )
         if stroke is None:
             return None
-        lost = abs(wrap(stroke.crank_rad - crank_rad)) > LOST_CRANK_RAD or ekf.time_s - self._astray_since_s > RETRY_S
+        lost = (
+            abs(wrap(stroke.crank_rad - crank_rad)) > tuning.LOST_CRANK_RAD
+            or ekf.time_s - self._astray_since_s > tuning.REFIT_S
+        )
         if not (np.isin(waiting, list(stroke.mountings)).any() or (astray and lost)):
             return None
-        self._next_try_s, self._astray_since_s = ekf.time_s + RETRY_S, math.inf
+        self._next_try_s, self._astray_since_s = ekf.time_s + tuning.REFIT_S, math.inf
         return stroke

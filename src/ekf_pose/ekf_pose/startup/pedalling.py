@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ekf_pose import tuning
 from rider_model import skeleton
 from rider_model.pose import JOINTS, SEGMENTS
 from rider_model.rig import Rig
@@ -20,11 +21,6 @@ from rider_model.typical_rig import usual_imu_place_m
 PHASES = 72
 HARMONICS = 2  # real legs move more smoothly than a rigid one with a stiff ankle
 POOL_TICKS = 4
-STROKES_TICKS = 200  # about three strokes
-GYRO_RAD_S, FORCE_M_S2 = 0.4, 2.0  # how far a real leg departs from a typical one
-SLOWEST_SWING_RAD_S = 0.4
-LEAST_GYRO_FIT, LEAST_FIT = 0.75, 0.6  # shares of the variance; real pedalling gave over 0.8 and walking under 0.35
-LEAST_TURN_RAD = 5.5  # less than a turn is any movement at all
 RATES_RAD_S = np.arange(2.5, 14, 0.1)
 SPEEDING_RAD_S2 = np.arange(-2.0, 4.1, 1.0)
 GLANCE_RATES_RAD_S = np.array([0, -3, -6, *np.arange(1.0, 13.0)])
@@ -83,7 +79,7 @@ class PedallingFit:
         """None unless these ticks are of steady pedalling. `mountings` holds those that are known."""
         time_s, signals = self._signals(ticks)
         lead = next((signal[:, :3] for signal in signals.values()), None)  # a thigh's is the most regular
-        if lead is None or lead.std(axis=0).max() * GYRO_RAD_S < SLOWEST_SWING_RAD_S:
+        if lead is None or lead.std(axis=0).max() * tuning.TYPICAL_GYRO_RAD_S < tuning.SLOWEST_SWING_RAD_S:
             return None
         swing = (lead - lead.mean(axis=0)) @ np.linalg.eigh(np.cov(lead.T))[1][:, 2]
         final_rates, speeding = (grid.reshape(-1, 1) for grid in np.meshgrid(RATES_RAD_S, SPEEDING_RAD_S2))
@@ -100,7 +96,11 @@ class PedallingFit:
         phase = int(np.argmin(sum(fit[0] for fit in fits.values())))
         left = np.array([fit[2][phase] for fit in fits.values()])
         turned_rad = cranks[phase, -1] - cranks[phase, 0]
-        if turned_rad < LEAST_TURN_RAD or 1 - left[0, 0] < LEAST_GYRO_FIT or (1 - left[0, 1]) < LEAST_FIT:
+        if (
+            turned_rad < tuning.LEAST_TURN_RAD
+            or 1 - left[0, 0] < tuning.LEAST_GYRO_FIT
+            or (1 - left[0, 1]) < tuning.LEAST_FORCE_FIT
+        ):
             return None
         found = {name: fit[1][phase] for name, fit in fits.items() if name not in mountings}
         return Stroke(float(phases_rad[phase]), float(final_rates[best, 0]), found)
@@ -115,7 +115,9 @@ class PedallingFit:
         for name in self.imus:
             columns = (3 * IMUS.index(name) + np.add.outer([0, 3 * len(IMUS)], range(3))).ravel()
             if heard[:, :, columns].any(axis=1).mean() > 0.95:
-                signals[name] = pooled[:, columns] / np.repeat([GYRO_RAD_S, FORCE_M_S2], 3)
+                signals[name] = pooled[:, columns] / np.repeat(
+                    [tuning.TYPICAL_GYRO_RAD_S, tuning.TYPICAL_FORCE_M_S2], 3
+                )
         return (np.arange(1 - count, 1).reshape(-1, POOL_TICKS).mean(axis=1)) * TICK_S, signals
 
     def _fit(
@@ -125,7 +127,9 @@ class PedallingFit:
         gyro's and the accelerometer's variance that no scaling of the typical rider's explains."""
         spin, bend, gravity = self._tables[name][:, np.rint(cranks_rad / math.tau * PHASES).astype(int) % PHASES]
         rates = rates_rad_s[:, :, None]
-        expected = np.stack([spin * rates / GYRO_RAD_S, (bend * rates**2 + gravity) / FORCE_M_S2], axis=1)
+        expected = np.stack(
+            [spin * rates / tuning.TYPICAL_GYRO_RAD_S, (bend * rates**2 + gravity) / tuning.TYPICAL_FORCE_M_S2], axis=1
+        )
         measured = signal.reshape(-1, 2, 3).transpose(1, 0, 2)
         if mounting is None:
             mountings = best_rotation(np.einsum("kati,atj->kij", expected, measured))
