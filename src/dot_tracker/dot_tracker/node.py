@@ -22,6 +22,7 @@ from rider_ros.sensor_messages import picture_from, picture_type
 from rider_ros.stamps import seconds
 
 PICTURE_QUEUE = 5  # enough for a radio's burst; beyond it, old pictures give way to new ones
+IDLE_WAIT_S = 0.15  # longer than between pictures, and shorter than the expected dots take to fill their queue
 
 
 class DotTrackerNode(RiderNode):
@@ -36,6 +37,7 @@ class DotTrackerNode(RiderNode):
         self._view = PictureView(self)
         follow_camera(self, self._tracker.set_camera)
         self.listen(msg.ExpectedDotArray, names.EXPECTED_DOTS, self._on_expected, depth=20, passive=True)
+        self.pacing.longest_wait_s = IDLE_WAIT_S
         topic = self.rig.camera.image_topic
         self.listen(picture_type(topic), topic, self._on_picture, source="camera", depth=PICTURE_QUEUE, lossless=True)
 

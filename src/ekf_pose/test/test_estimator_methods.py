@@ -24,6 +24,22 @@ from rider_model.samples import DOTS, IMUS, Dot, DotArray, InertialFrame
 from rider_model.skeleton import grips_m, nominal_dots, nominal_rotations, pedals_m
 
 
+def test_a_pose_is_handed_on_before_the_filter_steps_or_forgets_and_those_never_share_a_tick(road):
+    estimator, sent, events = Estimator(road.rig), [], set()
+
+    def progress():
+        return estimator.ekf.time_s, estimator.ekf.forgot_s
+
+    for call, sample in road.calls[:700]:
+        before = progress()
+        if call != "add_frame":
+            getattr(estimator, call)(sample)
+        elif estimator.add_frame(sample, lambda _: sent.append(progress())) and len(sent) > 1:
+            assert sent[-1] == before
+            events.add(tuple(np.not_equal(progress(), before)))
+    assert events == {(False, False), (True, False), (False, True)}
+
+
 def test_the_fused_pose_is_accurate_and_honest(clean, within_limits):
     assert len(clean.errors.angles) == 22
     assert clean.poses[0].health == (Health.STARTING,) * 6

@@ -119,7 +119,7 @@ class RiderNode(Node):
         An `InputError` from the callback becomes a diagnostic. With a `source`, such as "imus.trunk", the rate is
         reported and so is silence. `lossless` asks for retransmission, until a best-effort publisher turns up.
         With `latched` as well, it also gets what was last published before it began.
-        A `passive` topic does not wake the node: it is read, in its turn, with the next one that does, or within 50 ms.
+        A `passive` topic does not wake the node: it is read, in its turn, in the next round.
         """
         feed, publisher_clock = _Input(topic, source, kind), PublisherClock()
         if passive:

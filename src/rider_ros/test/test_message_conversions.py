@@ -1,7 +1,7 @@
 """Each of the project's types through its message and the wire, with any of its values absent."""
 
 import re
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import numpy as np
 import pytest
@@ -61,6 +61,19 @@ def test_a_value_survives_and_no_message_holds_nan(make):
         received = deserialize_message(serialize_message(message), type(message))
         assert not re.search(r"\bnan\b", repr(received))
         np.testing.assert_equal(astuple(getattr(messages, f"{make.__name__}_from")(received)), astuple(value))
+
+
+@pytest.mark.parametrize("make", [pose, frame, load, expected])
+def test_a_reused_message_keeps_nothing_of_its_past(make):
+    from rider_ros import messages
+
+    convert, reused = getattr(messages, f"{make.__name__}_message"), None
+    for seed in range(20):
+        value = make(np.random.default_rng(seed))
+        if make is frame and seed % 2:
+            value = replace(value, time_s=TIME_S + seed / 100, revised=())
+        reused = convert(value, message=reused)
+        assert reused == convert(value)
 
 
 def test_a_frame_names_the_six_released_imus_first_and_then_only_those_that_the_rig_has():

@@ -35,7 +35,8 @@ class Track:
         self.supervisor: Supervisor | None = None
         self.reasons: dict[str, str] = {}
         self._accepted: list[DotArray] = []
-        self._light, self._skeleton = ekf.carried([]), SkeletonSolver(ekf.model, ekf.skeleton.q)
+        self._skeleton = SkeletonSolver(ekf.model, ekf.skeleton.q)
+        self._lights: list[Array] = []  # the increments at the filter's own time, and at each tick that waits
         self._time_s = self._started_s = math.nan
         self._judged_tick = self._spread_tick = -math.inf
         self._status: outputs.Status | None = None
@@ -55,13 +56,12 @@ class Track:
         supervisor = self.supervisor or self._start()
         if supervisor is None:
             return None
-        unbroken = next_tick and len(ticks) == 1
-        self._light = ekf.carried(timeline.ticks[-1:], self._light) if unbroken else ekf.carried(timeline.ticks)
+        self._carry(min(index for index, _ in ticks))
         self._time_s = time_s
         if self._status is None:
             self._follow_restarts(supervisor)
             self._status = self._judge(supervisor)
-        values = self._skeleton.solve(ekf.x, self._light, ekf.readings, ekf.slack, next_tick)
+        values = self._skeleton.solve(ekf.x, self._lights[-1], ekf.readings, ekf.slack, next_tick)
         if not any(self._status.health):
             return None
         return outputs.to_pose(time_s, values, self._covariance_rad2, self._status, supervisor.health.dots_used(time_s))
@@ -71,7 +71,7 @@ class Track:
         if self.supervisor is None:
             return
         if stepped := self.catch_up():
-            self._light = self.ekf.carried(self.timeline.ticks)
+            self._carry(self.timeline.done)
             self._follow_restarts(self.supervisor)
         # Seldom in the same tick as a step, to even out the load.
         if self.timeline.newest >= self._judged_tick + tuning.JUDGE_TICKS + 2 * stepped:
@@ -103,23 +103,32 @@ class Track:
             self._time_s + ekf.delay_s, seen[:, :2], self._dots_sd_px, seen[:, 2], seen[:, 3] > tuning.FACING_COSINE
         )
 
+    def _carry(self, changed_tick: int) -> None:
+        """Integrate again from that tick on."""
+        lights = self._lights[: max(changed_tick - self.timeline.done, 0)] or [self.ekf.carried([])]
+        for tick in self.timeline.ticks[len(lights) - 1 :]:
+            lights.append(self.ekf.carried([tick], lights[-1]))
+        self._lights = lights
+
     def _follow_restarts(self, supervisor: Supervisor) -> None:
         """A part that was guessed afresh leaves the skeleton and the status out of date."""
         if (started_s := max(supervisor.health.started_s.values())) != self._started_s:
             ekf = self.ekf
             self._started_s, self._skeleton.q, self._judged_tick = started_s, ekf.skeleton.q, -math.inf
-            self._skeleton.solve(ekf.x, self._light, ekf.readings, ekf.slack)
+            self._skeleton.solve(ekf.x, self._lights[-1], ekf.readings, ekf.slack)
 
     def _judge(self, supervisor: Supervisor) -> outputs.Status:
         """Renew the status, and the covariance too unless all is well and it is fresh."""
         ekf, newest, before = self.ekf, self.timeline.newest, self._status
-        self._judged_tick, (status, self.reasons) = newest, supervisor.status(self._time_s, self._light)
+        self._judged_tick, (status, self.reasons) = newest, supervisor.status(self._time_s, self._lights[-1])
         if self._skeleton.contorted_parts():
             self._skeleton.q = ekf.skeleton.q
         steady = before and before.health == status.health and before.angles_known is status.angles_known
         if not steady or Health.DEGRADED in status.health or newest >= self._spread_tick + tuning.SPREAD_TICKS:
             self._spread_tick, count, dots = newest, len(ANGLES), len(self._dot_rows)
-            jacobian, spread = self._skeleton.sensitivity(ekf.x, self._light, ekf.readings, ekf.slack, count + 2 * dots)
+            jacobian, spread = self._skeleton.sensitivity(
+                ekf.x, self._lights[-1], ekf.readings, ekf.slack, count + 2 * dots
+            )
             spread += jacobian @ ekf.covariance @ jacobian.T
             self._covariance_rad2 = outputs.published(spread[:count, :count], status)
             (uu, uv), (_, vv) = np.einsum("iaib->abi", spread[count:, count:].reshape(dots, 2, dots, 2))
