@@ -36,7 +36,6 @@ def test_a_dot_that_keeps_jumping_restarts_its_part_twice_and_is_then_ignored(ro
     assert later and all(dot.name != "trunk" for dots in later for dot in dots.dots)
 
 
-@pytest.mark.xfail(strict=True, raises=AssertionError, reason="`judge` has the key 'sensors disagree' twice")
 def test_a_part_that_disagrees_again_is_not_good_for_a_while(road, jumping):
     assert Health.GOOD not in jumping.health("trunk", jumping.notices[1].time_s - road.start_s)
 
@@ -59,12 +58,13 @@ def test_pictures_that_come_too_late_are_counted(road):
     assert "16 came too late" in road.run(late).notices[0].message
 
 
-def test_a_covariance_that_breaks_down_costs_only_a_fresh_start(road):
+@pytest.mark.parametrize("factor", [-1, math.nan])
+def test_a_covariance_that_breaks_down_costs_only_a_fresh_start(road, factor):
     estimator = Estimator(road.rig)
 
     def break_down(call, sample, time_s):
         if call == "add_frame" and round(time_s, 2) == 1:
-            estimator.ekf.covariance *= -1
+            estimator.ekf.covariance *= factor
         return sample if time_s < 4 else None
 
     outcome = road.run(break_down, estimator=estimator)

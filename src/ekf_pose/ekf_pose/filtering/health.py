@@ -65,17 +65,17 @@ class HealthMonitor:
             if time_s - self.started_s[part] < tuning.STARTING_S and not settled:
                 return Health.STARTING, "starting"
             until_s, fault = self.faults.get(part, (-math.inf, ""))
-            reasons = {
-                "gyros alone": not self._corrected,
-                "frame's IMU silent": "roll" in silent,
-                "IMU silent": part in silent,
-                fault: time_s < until_s,
-                "sensors disagree": part in self.discordant,
-                "mounting unsure": part in self.unsettled,
-                "no pictures": part in self.seen_s and time_s - self.picture[0] > tuning.NO_PICTURE_S,
-                "dots hidden": time_s - self.seen_s.get(part, time_s) > tuning.UNSEEN_S,
-                "encoder silent": lost.get(chain(part)[0].limb),
-            }
-            return next(((Health.DEGRADED, why) for why, holds in reasons.items() if holds), (Health.GOOD, ""))
+            reasons = (
+                ("gyros alone", not self._corrected),
+                ("frame's IMU silent", "roll" in silent),
+                ("IMU silent", part in silent),
+                (fault, time_s < until_s),
+                ("sensors disagree", part in self.discordant),
+                ("mounting unsure", part in self.unsettled),
+                ("no pictures", part in self.seen_s and time_s - self.picture[0] > tuning.NO_PICTURE_S),
+                ("dots hidden", time_s - self.seen_s.get(part, time_s) > tuning.UNSEEN_S),
+                ("encoder silent", lost.get(chain(part)[0].limb)),
+            )
+            return next(((Health.DEGRADED, why) for why, holds in reasons if holds), (Health.GOOD, ""))
 
         return {part: judge(part) for part in PARTS}

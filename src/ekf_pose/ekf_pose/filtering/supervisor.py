@@ -55,6 +55,15 @@ class Supervisor:
 
     def step(self, step: Step) -> list[DotArray]:
         """Run the filter over `step`. Returns the dots that it accepted."""
+        try:
+            return self._step(step)
+        except np.linalg.LinAlgError:
+            self._say("filter", "The filter's arithmetic broke down, and it started afresh.", Level.ERROR)
+            self.ekf.reset(self.ekf.model.state.priors)
+            self._start(step)
+            return []
+
+    def _step(self, step: Step) -> list[DotArray]:
         ekf = self.ekf
         unloaded = {"saddle"} if step.seated is False else set()
         for contact in self.contacts.values():
@@ -65,15 +74,9 @@ class Supervisor:
             ekf.renew_slack()
         ages_s = step.time_s - np.array([*self.health.started_s.values()])
         ekf.reading("doubt")[:] = np.exp(-ages_s / tuning.START_NOISE_TAU_S)
-        try:
-            offered = ekf.step(step, self._surprises(), self._faults.ignored_dots())
-            if not math.isfinite(ekf.x.sum()):
-                raise np.linalg.LinAlgError
-        except np.linalg.LinAlgError:
-            self._say("filter", "The filter's arithmetic broke down, and it started afresh.", Level.ERROR)
-            ekf.reset(ekf.model.state.priors)
-            self._start(step)
-            return []
+        offered = ekf.step(step, self._surprises(), self._faults.ignored_dots())
+        if not math.isfinite(ekf.x.sum()):
+            raise np.linalg.LinAlgError
         shifted = {found.name for found in ekf.changes if found.kind == "shift"}
         for name, contact in self.contacts.items():
             if name not in unloaded:

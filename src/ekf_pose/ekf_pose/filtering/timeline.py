@@ -49,7 +49,7 @@ class Timeline:
         self.late_pictures = self.early_pictures = 0
         self._pictures: list[DotArray] = []
         self._loads: deque[SeatLoad] = deque(maxlen=10 * QUEUE)
-        self._wait_ticks = tuning.PICTURE_WAIT_TICKS[0] if rig.camera else tuning.LOAD_WAIT_TICKS
+        self._wait_ticks = tuning.PICTURE_WAIT_TICKS[0] if rig.camera else tuning.LOAD_WAIT_TICKS * bool(rig.seat)
         self._columns = [3 * IMUS.index(name) for name in rig.imus]
         self._columns += range(TICK_SIZE - len(ENCODERS), TICK_SIZE) if rig.encoders else []
         self._heard = [self.done - tuning.SENSOR_WAIT_TICKS] * len(self._columns)  # each sensor's newest tick
