@@ -34,6 +34,7 @@ PICTURE_WAIT_TICKS = (35, 150)  # at least, and at most once pictures have prove
 SENSOR_WAIT_TICKS = 45  # just less than gyro_bridge revises a tick for
 PICTURE_SLACK_TICKS = 3  # a picture can be fused this far from its own tick
 JUDGE_TICKS = 10  # between renewals of a pose's health and covariance, which changes within a stroke
+MANY_STATES, SPREAD_TICKS = 300, 30  # with more, the covariance takes milliseconds, and is kept this long
 BREAK_TICKS = 50  # a longer jump in time is a break, not a gap to bridge
 AHEAD_S = 3.0  # a stamp further ahead is from another clock
 USUAL_LEAD_S = 0.2  # of the pose over the filter

@@ -39,19 +39,19 @@ begun_no_hands: {mean_deg: 4.05, worst_4s_deg: 4.05, misleading: 0.077, good: 0.
 legs_unmounted: {crank_deg: 1.55, mean_deg: 1.42, worst_4s_deg: 1.42, misleading: 0.001, good: 0.99, within_2sd: 0.99}
 legs_unmounted_25_hz: {crank_deg: 4.1, mean_deg: 2.35, worst_4s_deg: 2.35, misleading: 0.001, good: 0.85, within_2sd: 0.99}
 two_unmounted: {crank_deg: 3, mean_deg: 1.44, worst_4s_deg: 1.44, misleading: 0.001, good: 0.99, within_2sd: 0.99}
-pelvis_thighs_feet: {crank_deg: 1.2, mean_deg: 3.35, worst_4s_deg: 3.35, misleading: 0.099, good: 0.99, within_2sd: 0.78}
+pelvis_thighs_feet: {crank_deg: 1.2, mean_deg: 3.35, worst_4s_deg: 3.35, misleading: 0.052, good: 0.99, within_2sd: 0.82}
 walking_start: {crank_deg: 2.03, mean_deg: 1.95, worst_4s_deg: 1.95, misleading: 0.001, good: 0.99, within_2sd: 0.97}
 walking_start_smoothed: {mean_deg: 1.88, worst_4s_deg: 1.88, misleading: 0.001, good: 0.99, within_2sd: 0.99}
 only_bicycle: {mean_deg: 1.6, worst_4s_deg: 1.6, misleading: 0.001, good: 0.99, within_2sd: 0.99}
 only_pelvis: {pelvis_deg: 3.35}
 only_trunk: {mean_deg: 4.8, worst_4s_deg: 4.8, misleading: 0.001, good: 0.99}
-only_left_thigh: {mean_deg: 2.3, worst_4s_deg: 2.3, misleading: 0.011, good: 0.99, within_2sd: 0.8}
+only_left_thigh: {mean_deg: 2.3, worst_4s_deg: 2.3, misleading: 0.001, good: 0.99, within_2sd: 0.8}
 only_right_shank: {mean_deg: 1.02, worst_4s_deg: 1.02, misleading: 0.001, good: 0.99, within_2sd: 0.99}
-only_left_foot: {mean_deg: 4.3, worst_4s_deg: 4.3, misleading: 0.065, good: 0.99, within_2sd: 0.73}
+only_left_foot: {mean_deg: 4.3, worst_4s_deg: 4.3, misleading: 0.013, good: 0.99, within_2sd: 0.75}
 only_right_upper_arm: {mean_deg: 3.9, worst_4s_deg: 3.9, misleading: 0.001, good: 0.99, within_2sd: 0.99}
 only_left_forearm: {mean_deg: 5.65, worst_4s_deg: 5.65, misleading: 0.001, good: 0.99, within_2sd: 0.99}
 thigh_and_encoder: {mean_deg: 1.79, worst_4s_deg: 1.79, misleading: 0.001, good: 0.99, within_2sd: 0.99}
-dots_alone_right_leg: {mean_deg: 3.85, worst_4s_deg: 3.85, misleading: 0.013, good: 0.99, within_2sd: 0.89}
+dots_alone_right_leg: {mean_deg: 3.85, worst_4s_deg: 3.85, misleading: 0.003, good: 0.99, within_2sd: 0.94}
 dots_alone_right_arm: {mean_deg: 4.35, worst_4s_deg: 4.35, misleading: 0.001, good: 0.99, within_2sd: 0.99}
 road: {median_sd_deg: 1.39, mean_deg: 1.25, worst_4s_deg: 1.25, misleading: 0.001, good: 0.99, within_2sd: 0.98}
 road_smoothed: {mean_deg: 1.22, worst_4s_deg: 1.22, misleading: 0.001, good: 0.99, within_2sd: 0.99}

@@ -91,15 +91,7 @@ def imus_on_the_left(recording):
     return recording(**LIVELY, imus=("bicycle", "trunk", "left_thigh", "left_forearm")).run()
 
 
-@pytest.mark.parametrize(
-    "part",
-    [
-        pytest.param(
-            "right_leg", marks=pytest.mark.xfail(strict=True, raises=AssertionError, reason="too sure of the leg")
-        ),
-        "right_arm",
-    ],
-)
+@pytest.mark.parametrize("part", ["right_leg", "right_arm"])
 def test_dots_follow_a_limb_that_has_no_imu(imus_on_the_left, part, within_limits):
     outcome = imus_on_the_left
     assert part not in {notice.source for notice in outcome.notices}

@@ -205,7 +205,7 @@ def _observed(labels: Sequence[str], values: Array) -> tuple[list[str], array]:
     return list(compress(labels, known)), array("d", [value for row in compress(rows, known) for value in row])
 
 
-@lru_cache(maxsize=1)  # the filter renews it for one pose in ten
+@lru_cache(maxsize=1)  # the filter renews it for one pose in ten at most
 def _known_covariance(doubles: bytes) -> tuple[tuple[str, ...], array]:
     covariance = np.frombuffer(doubles).reshape(len(ANGLES), -1)
     known = np.isfinite(covariance.diagonal())

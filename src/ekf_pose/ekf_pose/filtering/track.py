@@ -15,7 +15,7 @@ from ekf_pose.model import outputs
 from ekf_pose.startup.pedalling import PedallingFit
 from rider_model.errors import Level
 from rider_model.notice_log import NoticeLog
-from rider_model.pose import ANGLES, RiderPose
+from rider_model.pose import ANGLES, Health, RiderPose
 from rider_model.rotations import Array
 from rider_model.samples import DOTS, IMUS, DotArray, ExpectedDots
 
@@ -38,7 +38,7 @@ class Track:
         self._skeleton = SkeletonSolver(ekf.model, ekf.skeleton.q)
         self._lights: list[Array] = []  # the increments at the filter's own time, and at each tick that waits
         self._time_s = self._started_s = math.nan
-        self._judged_tick = -math.inf
+        self._judged_tick = self._fresh_until_tick = -math.inf
         self._status: outputs.Status | None = None
         self._dots_sd_px: Array = np.full(len(DOTS), math.nan)
         self._dot_rows = [DOTS.index(name) for name in ekf.model.seen_dots]
@@ -118,19 +118,26 @@ class Track:
             self._skeleton.solve(ekf.x, self._lights[-1], ekf.readings, ekf.slack)
 
     def _judge(self, supervisor: Supervisor) -> outputs.Status:
-        """Renew the status and the covariance."""
-        ekf, light, count, dots = self.ekf, self._lights[-1], len(ANGLES), len(self._dot_rows)
-        self._judged_tick, (status, self.reasons) = self.timeline.newest, supervisor.status(self._time_s, light)
+        """Renew the status, and the covariance too unless all is well and it is fresh."""
+        newest, before = self.timeline.newest, self._status
+        self._judged_tick, (status, self.reasons) = newest, supervisor.status(self._time_s, self._lights[-1])
         if self._skeleton.contorted_parts():
-            self._skeleton.q = ekf.skeleton.q
+            self._skeleton.q = self.ekf.skeleton.q
+        steady = before and before.health == status.health and before.angles_known is status.angles_known
+        if not steady or Health.DEGRADED in status.health or newest >= self._fresh_until_tick:
+            self._fresh_until_tick = newest + tuning.SPREAD_TICKS * (self.ekf.model.size > tuning.MANY_STATES)
+            self._spread(status)
+            self._report_pictures(self._time_s)
+        return status
+
+    def _spread(self, status: outputs.Status) -> None:
+        ekf, light, count, dots = self.ekf, self._lights[-1], len(ANGLES), len(self._dot_rows)
         jacobian, spread = self._skeleton.sensitivity(ekf.x, light, ekf.readings, ekf.slack, count + 2 * dots)
         spread += jacobian @ ekf.covariance @ jacobian.T
         self._covariance_rad2 = outputs.published(spread[:count, :count], status)
         (uu, uv), (_, vv) = np.einsum("iaib->abi", spread[count:, count:].reshape(dots, 2, dots, 2))
         self._dots_sd_px = np.full(len(DOTS), math.nan)
         self._dots_sd_px[self._dot_rows] = np.sqrt(np.abs((uu + vv) / 2 + np.hypot((uu - vv) / 2, uv)))
-        self._report_pictures(self._time_s)
-        return status
 
     def _start(self) -> Supervisor | None:
         ticks, imus = self.timeline.ticks, self.ekf.model.increments.imus
