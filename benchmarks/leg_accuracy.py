@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from rider_model.joint_centres import hinge_axis
 from scipy.spatial.transform import Rotation
 
 from gait_fusion.leg import analysis
@@ -15,7 +16,6 @@ from gait_fusion.simulation.leg import Trial, seen_from, simulate_leg
 from gait_fusion.simulation.side_view import CAMERA, film
 from rider_io.tables import TableOptions, read_imu
 from rider_io.video import VideoWriter, open_video
-from rider_model.joint_centres import hinge_axis
 from rider_model.rotations import Array, best_rotation
 
 NEURA = Path(__file__).resolve().parents[2] / "shared/data/neura_walk"

@@ -31,7 +31,7 @@ from rider_model.rig import Rig
 from rider_model.rotations import Array
 from rider_model.samples import TICK_S
 from rider_model.segments import BODY, TABLE
-from rider_sim.scoring import ANGLE_PARTS, SETTLE_S, errors
+from rider_sim.scoring import ANGLE_PARTS, SETTLE_S, errors, orientation
 
 RIDES = ("lively", "trainer_imus")
 STRIDE = 5  # every method is scored on each fifth tick, since OpenSense is slow
@@ -54,11 +54,7 @@ def twist_rad(rotation: Rotation, axis: str) -> Array:
 
 def true_rotations(truth: dict[str, Array]) -> Rotations:
     """`bike_R_segment`. The truth has one segment of each limb, and the hinges give the rest."""
-    found = {
-        name: Rotation.from_quat(np.column_stack([truth[f"{name}_q{axis}"] for axis in "xyzw"]))
-        for name in BODY
-        if f"{name}_qw" in truth
-    }
+    found = {name: orientation(truth, name) for name in BODY if f"{name}_qw" in truth}
     for name, segment in TABLE.items():
         if segment.hinge:
             turn = about("y", segment.hinge.sign * np.radians(truth[f"{segment.joint}_deg"]))

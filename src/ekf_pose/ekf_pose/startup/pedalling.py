@@ -2,6 +2,7 @@
 
 The gyro's main axis is the pedalling axis. Gravity, and the accelerations about the joints, tell which way round that
 axis points and where the segment's long axis is. Wahba's problem gives all of it in closed form for each trial phase.
+Unlike `gait-fusion leg`'s fit of the joint centres, it needs no second IMU on the leg, and gives the crank too.
 """
 
 import math

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d
 
 from gait_fusion.leg import tuning
+from gait_fusion.leg.joint_centres import WINDOW_S, PedallingLeg, Strapdown, fit_hinge, fit_pedalling_leg, long_axis
 from gait_fusion.leg.samples import MAX_GAP_S, ImuSeries
 from rider_model import rotations
 from rider_model.errors import InputError
-from rider_model.joint_centres import WINDOW_S, PedallingLeg, Strapdown, fit_hinge, fit_pedalling_leg, long_axis
 from rider_model.rotations import Array, angle_about, rotate, unit
 
 FIT_SAMPLES = 3000

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rider_model.joint_centres import Strapdown
+from gait_fusion.leg.joint_centres import Strapdown
 from rider_model.rotations import Array
 
 SEGMENTS = ("thigh", "shank")

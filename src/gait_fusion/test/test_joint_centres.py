@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from rider_model import joint_centres, rotations
+from gait_fusion.leg import joint_centres
+from rider_model import rotations
 
 STEP_S, THIGH_M, SHANK_M = 0.01, 0.44, 0.42
 
