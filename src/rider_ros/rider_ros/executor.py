@@ -124,7 +124,7 @@ class LeanExecutor(StockExecutor):
                 self._run_ready(0)
 
     def _others_ready(self) -> bool:
-        """A tenth of the cost of letting rclpy find that none is."""
+        """Cheaper than letting rclpy find that none is, as it builds its wait set anew."""
         waiting = self._other_set
         waiting.clear_entities()
         places = [("service", waiting.add_service(one.handle)) for one in self._node.services]

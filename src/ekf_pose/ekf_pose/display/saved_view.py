@@ -24,7 +24,6 @@ from rider_ros import names
 from rider_ros.node import RiderNode
 
 REPEAT_S = 0.25  # for an RViz that has just started, or was reset by a jump in time
-REFIT_S = 0.25
 LIFETIME = Duration(sec=1, nanosec=500_000_000)
 LINE_CHARACTERS = 70
 
@@ -65,7 +64,6 @@ class SavedView:
         self._frames: frozenset[str] = frozenset()  # that the shapes were built for; empty until something subscribes
         self._health: tuple[Health, ...] = ()
         self._pose_s, self._repeated_s, self._wheel_rad = math.nan, -math.inf, 0.0
-        self._fitted_s = -math.inf
         self._arrival_s = -math.inf  # of the newest pose, on the steady clock
         node.every(REPEAT_S, self._mark_if_stale)
 
@@ -79,17 +77,14 @@ class SavedView:
         if not any(topic.wanted for topic in self._topics):
             self._frames = frozenset()
             return
-        redraw = pose.health != self._health or frames != self._frames
-        due = redraw or not 0 <= pose.time_s - self._repeated_s < REPEAT_S
+        due = pose.health != self._health or not 0 <= pose.time_s - self._repeated_s < REPEAT_S
         if frames != self._frames:
             self._build(frames)
+            due = True
         elif due:
             self._bicycle.repeat()
         # TF moves the rods. Their own shape changes slowly, and sending it costs as much as ten poses.
-        moved = False
-        if redraw or not 0 <= pose.time_s - self._fitted_s < REFIT_S:
-            self._fitted_s = pose.time_s
-            moved = self._rider_markers.fit(pose.joints_m, from_quaternions(pose.quaternions))
+        moved = due and self._rider_markers.fit(pose.joints_m, from_quaternions(pose.quaternions))
         if self._rider_markers.colour(pose.health) or moved:
             self._rider.send(self._rider_markers.markers)
         elif due:

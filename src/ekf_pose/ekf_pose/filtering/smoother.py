@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from ekf_pose import tuning
 from ekf_pose.filtering.ekf import Fused, Moved
@@ -18,6 +17,7 @@ from ekf_pose.filtering.supervisor import Learnt, Supervisor
 from ekf_pose.filtering.timeline import Step, tick_index
 from ekf_pose.model import outputs
 from ekf_pose.model.compiled import Model
+from rider_model import kalman
 from rider_model.pose import ANGLES, RiderPose
 from rider_model.rotations import Array
 from rider_model.samples import TICK_S
@@ -87,7 +87,7 @@ class Hindsight:
 
     def _undo_update(self, fused: Fused) -> None:
         stacked, size = np.column_stack([fused.jacobian, fused.cross, fused.residual]), len(self.pull)
-        whitened = solve_triangular(np.linalg.cholesky(fused.innovation), stacked, lower=True, check_finite=False)
+        whitened = kalman.whitener(fused.innovation) @ stacked
         rows, gain, residual = whitened[:, :size], whitened[:, size:-1], whitened[:, -1]
         self.pull = self.pull + rows.T @ (residual - gain @ self.pull)
         known = gain @ self.information
